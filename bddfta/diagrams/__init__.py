@@ -1,0 +1,1 @@
+"""numba kernels over integer arrays: BDD, ZBDD, evaluation passes and the sweep."""

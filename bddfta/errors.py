@@ -1,0 +1,63 @@
+"""Everything that bddfta raises or warns about."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+
+class Location(NamedTuple):
+    """A place in an input file. Line 0 means the file as a whole."""
+
+    file: str
+    line: int = 0
+
+    def __str__(self) -> str:
+        return f"{self.file}:{self.line}" if self.line else self.file
+
+
+class Problem(NamedTuple):
+    """One error or warning about a model."""
+
+    message: str
+    where: Location | None = None
+
+    def __str__(self) -> str:
+        return f"{self.where}: {self.message}" if self.where else self.message
+
+
+class Error(Exception):
+    """The base of every error that bddfta raises."""
+
+
+class ModelError(Error):
+    """A model is wrong. `problems` holds every error that was found, and `warnings` what else was noticed."""
+
+    def __init__(
+        self, problems: str | Iterable[Problem], where: Location | None = None, warnings: Iterable[Problem] = ()
+    ) -> None:
+        self.problems = [Problem(problems, where)] if isinstance(problems, str) else list(dict.fromkeys(problems))
+        self.warnings = list(warnings)
+        super().__init__(self.problems)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.problems))
+
+
+class LimitError(Error):
+    """A limit on time, memory or work stopped a computation."""
+
+
+class TimeLimitError(LimitError):
+    """The time is up, or the user pressed Ctrl-C."""
+
+
+class MemoryLimitError(LimitError):
+    """A table would not fit in the memory that is allowed."""
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the nearest known one, if any is near."""
+    import difflib
+
+    folded = {candidate.casefold(): candidate for candidate in known}
+    nearest = difflib.get_close_matches(name.casefold(), folded, n=1)
+    return f"; did you mean '{folded[nearest[0]]}'?" if nearest else ""

@@ -1,0 +1,206 @@
+"""Reads Open-PSA files as one model: first every name, then every definition."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+
+from bddfta.errors import ModelError, Problem
+from bddfta.formats.mef import conventions
+from bddfta.formats.mef.document import Documents, Element
+from bddfta.formats.mef.event_tree_layer import EventTreeLayer
+from bddfta.formats.mef.scope import Context, Scope
+from bddfta.formats.mef.terms import UNITS, constant, expression, formula
+from bddfta.formats.text import Source, parse_number
+from bddfta.model import common_cause
+from bddfta.model.events import BasicEvent, Gate, HouseEvent
+from bddfta.model.expressions import Expression, Parameter, Quantity
+from bddfta.model.model import Model, Substitution
+
+
+def read_mef(sources: Iterable[Source]) -> tuple[Model, list[Problem]]:
+    """The model of the files, and what is wrong with them."""
+    sources = list(sources)
+    documents = Documents()
+    roots = []
+    for source in sources:
+        try:
+            roots.append(documents.open(source))
+        except ModelError as error:
+            documents.problems += error.problems
+    for root in roots:
+        if root.tag != "opsa-mef":
+            documents.problems.append(Problem(f"the root is <{root.tag}>, not <opsa-mef>", documents.where(root)))
+    if len(roots) < len(sources) or any(root.tag != "opsa-mef" for root in roots):
+        # Without one of its files, a model would only add false complaints about undefined names.
+        raise ModelError(documents.problems)
+    reader = _Reader(Context(documents, Model(sources[0].stem, inputs=documents.inputs)))
+    for root in roots:
+        reader.declare_all(root, Scope())
+        reader.deferred.append(partial(reader.model_attributes, root))
+    for define in reader.deferred:
+        define()
+    return reader.model, documents.problems
+
+
+class _Reader:
+    def __init__(self, context: Context) -> None:
+        self.context, self.model = context, context.model
+        self.deferred: list[Callable[[], None]] = []
+        self.event_trees = EventTreeLayer(context, self.deferred)
+        self.definitions: dict[str, tuple[str, Callable[[str, Element, Scope], None]]] = {
+            "define-gate": ("event", self.gate),
+            "define-basic-event": ("event", self.basic_event),
+            "define-house-event": ("event", self.house_event),
+            "define-parameter": ("parameter", self.parameter),
+        }
+
+    def declare_all(self, container: Element, scope: Scope) -> None:
+        context = self.context
+        for element in context.body(container):
+            tag = element.tag
+            if tag in self.definitions:
+                table, define = self.definitions[tag]
+                name = context.declare(table, tag[len("define-") :], element, scope, context.is_private(element, scope))
+                if name is not None:
+                    self.deferred.append(partial(define, name, element, scope))
+            elif tag == "model-data" and not scope.path:
+                self.declare_all(element, scope)
+            elif tag == ("define-component" if scope.path else "define-fault-tree"):
+                context.declare("container", tag, element, scope, bool(scope.path))
+                attributes = {**scope.attributes, **context.attributes(element)}
+                path = f"{scope.path}{element.get('name', '').strip()}."
+                self.declare_all(element, Scope(path, context.is_private(element, scope), attributes))
+            elif tag == "define-CCF-group":
+                self.declare_group(element, scope)
+            elif tag == "define-substitution":
+                if element.get("name") is not None:
+                    context.declare("substitution", tag, element, Scope())
+                self.deferred.append(partial(self.substitution, element, scope))
+            elif scope.path or not self.event_trees.declare(element):
+                context.unexpected(element)
+
+    def model_attributes(self, root: Element) -> None:
+        context, attributes = self.context, self.context.attributes(root)
+        self.model.label = self.model.label or context.description(root, Scope(), attributes)["label"]
+        if conventions.MISSION_TIME in attributes:
+            hours = parse_number(attributes[conventions.MISSION_TIME])
+            if hours is None or hours < 0:
+                context.error(
+                    root, f"the mission time '{attributes[conventions.MISSION_TIME]}' is not a number of hours"
+                )
+            self.model.mission_time = hours or 0.0
+        tops = (context.resolve("event", root, Scope(), name=x) for x in attributes.get(conventions.TOPS, "").split())
+        self.model.tops += [top.name for top in tops if top is not None]
+        for key, value in attributes.items():
+            if key.startswith(conventions.END_STATE):
+                self.event_trees.stored_end_state(root, value)
+
+    def gate(self, name: str, element: Element, scope: Scope) -> None:
+        body = formula(self.context, self.context.only_child(element, "formula"), scope)
+        self.model.gates[name] = Gate(name, body, **self.context.description(element, scope))
+
+    def basic_event(self, name: str, element: Element, scope: Scope) -> None:
+        context, own = self.context, self.context.attributes(element)
+        child = context.only_child(element, "expression", optional=True)
+        value = None if child is None else expression(context, child, scope, own.get(conventions.CORRELATION, ""))
+        if conventions.VALUE in own and (
+            real := context.resolve("parameter", element, scope, name=own[conventions.VALUE])
+        ):
+            value = Expression("parameter", name=real.name)
+        initiator = own.get(conventions.INITIATOR) == "true"
+        description = context.description(element, scope, own)
+        self.model.basic_events[name] = BasicEvent(name, value, initiator=initiator, **description)
+
+    def house_event(self, name: str, element: Element, scope: Scope) -> None:
+        context, own = self.context, self.context.attributes(element)
+        child = context.only_child(element, "constant", optional=True)
+        state = None if own.get(conventions.IGNORE) == "true" else constant(context, child)
+        self.model.house_events[name] = HouseEvent(name, state, **context.description(element, scope, own))
+
+    def parameter(self, name: str, element: Element, scope: Scope) -> None:
+        context, own = self.context, self.context.attributes(element)
+        value = expression(
+            context, context.only_child(element, "expression"), scope, own.get(conventions.CORRELATION, "")
+        )
+        unit = context.choice(element, "unit", UNITS, "")
+        self.model.parameters[name] = Parameter(name, value, unit, **context.description(element, scope, own))
+
+    def declare_group(self, element: Element, scope: Scope) -> None:
+        context = self.context
+        private = context.is_private(element, scope)
+        name = context.declare("group", element.tag, element, scope, private)
+        members = []
+        for member in (child for group in element.iterchildren("members") for child in group):
+            if member.tag != "basic-event":
+                context.unexpected(member)
+            elif (declared := context.declare("event", member.tag, member, scope, private)) is not None:
+                members.append(declared)
+        self.deferred.append(partial(self.group, name or f"at line {element.sourceline}", members, element, scope))
+
+    def group(self, name: str, members: list[str], element: Element, scope: Scope) -> None:
+        context = self.context
+        kind = context.choice(element, "model", common_cause.MODELS, "")
+        if element.get("model") is None:
+            context.text(element, "model")
+        parts = self._parts(element, ("members", "distribution", "factors", "factor"), ("members", "distribution"))
+        total = expression(context, context.only_child(parts["distribution"], "expression"), scope) if parts else 1.0
+        group = common_cause.CommonCauseGroup(
+            name, kind or "MGL", members, total, (), **context.description(element, scope)
+        )
+        factors: dict[int, Quantity] = {}
+        level = group.first_level - 1
+        for factor in [*element.iterchildren("factor"), *(x for y in element.iterchildren("factors") for x in y)]:
+            level = int(context.number(factor, "level", whole=True)) if factor.get("level") is not None else level + 1
+            if factor.tag != "factor":
+                context.unexpected(factor)
+            elif level in factors:
+                context.error(factor, f"the group '{name}' has two factors of level {level}")
+            elif not group.first_level <= level <= len(members):
+                context.error(
+                    factor, f"the {kind} group '{name}' of {len(members)} cannot have a factor of level {level}"
+                )
+            else:
+                factors[level] = expression(context, context.only_child(factor, "expression"), scope)
+        levels = range(group.first_level, max(factors, default=0) + 1)
+        for missing in (level for level in levels if level not in factors):
+            context.error(element, f"the group '{name}' lacks the factor of level {missing}")
+        group.factors = [factors.get(level, 0.0) for level in levels]
+        self.model.common_cause_groups[name] = group
+
+    def substitution(self, element: Element, scope: Scope) -> None:
+        context = self.context
+        parts = self._parts(element, ("hypothesis", "source", "target"), ("hypothesis", "target"))
+        if not parts:
+            return
+        hypothesis = formula(context, context.only_child(parts["hypothesis"], "formula"), scope)
+        targets = list(parts["target"])
+        if not targets:
+            context.error(parts["target"], "<target> needs a basic event or a constant")
+        is_constant = len(targets) == 1 and targets[0].tag == "constant"
+        target = context.boolean(targets[0]) if is_constant else self._basic_events(targets, scope) or True
+        name = element.get("name", "").strip() or f"substitution-{len(self.model.substitutions) + 1}"
+        source = self._basic_events(parts.get("source", ()), scope)
+        self.model.substitutions.append(
+            Substitution(name, hypothesis, source, target, **context.description(element, scope))
+        )
+
+    def _basic_events(self, elements: Iterable[Element], scope: Scope) -> tuple[str, ...]:
+        names = []
+        for element in elements:
+            if element.tag != "basic-event":
+                self.context.unexpected(element)
+            elif declared := self.context.resolve("event", element, scope, "basic-event"):
+                names.append(declared.name)
+        return tuple(names)
+
+    def _parts(self, element: Element, allowed: tuple[str, ...], required: tuple[str, ...]) -> dict[str, Element]:
+        """The children of `element` by tag; none if a required one is missing."""
+        parts: dict[str, Element] = {}
+        for child in self.context.body(element):
+            if child.tag not in allowed:
+                self.context.unexpected(child)
+            elif parts.setdefault(child.tag, child) is not child and child.tag != "factor":
+                self.context.error(child, f"<{child.tag}> is given twice")
+        missing = [tag for tag in required if tag not in parts]
+        for tag in missing:
+            self.context.error(element, f"<{element.tag}> needs <{tag}>")
+        return {} if missing else parts

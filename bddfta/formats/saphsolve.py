@@ -1,0 +1,250 @@
+"""Reads SAPHSOLVE's JSON input (.JSInp), as SAPHIRE exports it."""
+
+import re
+from typing import Any
+
+import orjson
+
+from bddfta.errors import Location, ModelError, Problem
+from bddfta.formats.text import Source, parse_integer, parse_number
+from bddfta.model.event_trees import InitiatingEvent
+from bddfta.model.events import BasicEvent, Gate, HouseEvent
+from bddfta.model.formulas import Formula, Operand, negation
+from bddfta.model.model import Model
+from bddfta.model.sequence_lists import Step, tree_of_sequences
+from bddfta.model.traversal import postorder
+from bddfta.model.validation import formula_fault
+
+_SYSTEM_ID = 0x3FFFF
+_SYSTEM_MARK = 0x40000
+_SUCCESS = 1 << 31
+_HOUSE_TYPES = {"T": True, "F": False, "I": None}
+_CONSTANTS = {"<TRUE>": True, "<FALSE>": False, "<PASS>": True}
+_VOTE = re.compile(r"(\d{1,9}) */ *(\d{1,9})")
+_INPUT_LISTS = ("gateinput", "eventinput", "compgateinput", "compeventinput")
+_GATE_KEYS = frozenset({"gateid", "gatetype", "numinputs", *_INPUT_LISTS})
+# A string, or one of the spellings of a number that Fortran allows and JSON does not.
+_LOOSE_NUMBER = re.compile(r'"(?:[^"\\]|\\.)*"|([-+]?[\d.]+(?:[eEdD][-+]?\d+)?)')
+
+Record = dict[str, Any]
+
+
+def read_saphsolve(source: Source) -> tuple[Model, list[Problem]]:
+    """The model of the file, and what is wrong with it."""
+    reader = _Reader(source)
+    try:
+        reader.read(_parsed(source)["saphiresolveinput"])
+    except KeyError as error:
+        reader.error(f"this is not a complete SAPHSOLVE input: the key {error} is missing", *reader.place)
+    except (TypeError, ValueError, AttributeError, OverflowError):
+        reader.error("this is not a SAPHSOLVE input: a value has the wrong type", *reader.place)
+    if reader.problems:
+        raise ModelError(reader.problems)
+    return reader.model, []
+
+
+def _parsed(source: Source) -> Any:
+    try:
+        return orjson.loads(source.text)
+    except orjson.JSONDecodeError:
+        text = _LOOSE_NUMBER.sub(_strict_number, source.text)
+    try:
+        return orjson.loads(text)
+    except orjson.JSONDecodeError as error:
+        raise ModelError(f"broken JSON: {error.msg}", source.at(error.lineno)) from None
+
+
+def _strict_number(match: re.Match[str]) -> str:
+    value = None if match[1] is None or match[1].isdigit() else parse_number(match[1])
+    return match[0] if value is None else repr(value)
+
+
+def _id(value: Any) -> int:
+    """Ids are integers in some places and strings of digits in others."""
+    number = value if type(value) is int else parse_integer(str(value))
+    if number is None:
+        raise ValueError(value)
+    return number
+
+
+class _Reader:
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.file = source.at()
+        self.model = Model(source.stem, inputs={source.path: source.sha256})
+        self.problems: list[Problem] = []
+        self.place: tuple[tuple[str, object], ...] = ()  # the keys and values that lead to the record being read
+        self.events: dict[int, Record] = {}
+        self.event_names: dict[int, str] = {}
+        self.taken: set[str] = set()
+        # A gate id means different things in different trees, so gates are shared by their definition alone.
+        self.shared: dict[tuple[object, ...], str] = {}
+
+    def error(self, message: str, *keys: tuple[str, object]) -> None:
+        self.problems.append(Problem(message, self._line_of(keys) if len(self.problems) < 100 else self.file))
+
+    def _line_of(self, keys: tuple[tuple[str, object], ...]) -> Location:
+        """JSON parsers keep no lines, so look for the record in the text."""
+        text, position = self.source.text, 0
+        for key, value in keys:
+            match = re.compile(rf'"{key}"\s*:\s*"?{re.escape(str(value))}(?!\w)').search(text, position)
+            position = match.start() if match else position
+        return self.source.at(text.count("\n", 0, position) + 1)
+
+    def read(self, root: Record) -> None:
+        header = root["header"]
+        for count, key in (("ftcount", "faulttreelist"), ("sqcount", "sequencelist"), ("becount", "eventlist")):
+            if key in root and _id(header.get(count, len(root[key]))) != len(root[key]):
+                message = f"{count} is {header[count]}, but {key} has {len(root[key])} entries"
+                self.model.warnings.append(Problem(message, self._line_of(((count, header[count]),))))
+        for event in root["eventlist"]:
+            self.place = (("id", event["id"]),)
+            if self.events.setdefault(_id(event["id"]), event) is not event:
+                self.error(f"the event id {event['id']} is defined twice", *self.place)
+        names = {_id(system["id"]): system["name"].strip() for system in root.get("sysgatelist", ())}
+        self.taken = {event["name"].strip() for event in self.events.values()} | set(names.values())
+        systems: dict[int, str] = {}
+        for tree in root["faulttreelist"]:
+            number = _id(tree["ftheader"]["ftid"])
+            self.place = (("ftid", number),)
+            name = names.get(number) or self._fresh(f"FT{number}")
+            if number in systems or name in self.model.gates:
+                self.error(f"the fault tree {number} ('{name}') is defined twice", *self.place)
+            systems[number] = self._fault_tree(name, tree)
+        self.model.tops = list(systems.values())
+        if root.get("sequencelist"):
+            self.place = ()
+            self._event_tree(header["eventtree"], root["sequencelist"], systems)
+        self._refuse_stand_ins()
+
+    def _fresh(self, name: str) -> str:
+        base, count = name, 1
+        while name in self.taken:
+            count += 1
+            name = f"{base}-{count}"
+        self.taken.add(name)
+        return name
+
+    def _event(self, number: Any, initiator: bool = False) -> str:
+        """The name of an event, which enters the model when it is first used: many are only stand-ins."""
+        if (known := self.event_names.get(number)) is not None:
+            return known
+        record = self.events.get(_id(number))
+        if record is None:
+            self.error(f"the event id {number} is not in eventlist", *self.place)
+            return ""
+        name: str = record["name"].strip()
+        kind, value = str(record.get("calctype", "1")).strip().upper(), record["value"]
+        if name in self.model.basic_events or name in self.model.house_events:
+            if self.event_names.get(_id(number)) != name:
+                self.error(f"the event '{name}' is defined twice", ("id", record["id"]))
+        elif name.upper() in _CONSTANTS or (kind in _HOUSE_TYPES and not initiator):
+            state = _CONSTANTS[name.upper()] if name.upper() in _CONSTANTS else _HOUSE_TYPES[kind]
+            self.model.house_events[name] = HouseEvent(name, state, where=self.file)
+        else:
+            probability = float(value) if type(value) in (float, int) else parse_number(str(value))
+            if probability is None or probability < 0 or (probability > 1 and not initiator):
+                wanted = "a frequency" if initiator else "a probability in [0, 1]"
+                self.error(f"basic event '{name}': the value {value!r} is not {wanted}", ("name", record["name"]))
+            self.model.basic_events[name] = BasicEvent(name, probability, where=self.file)
+        self.event_names[number] = self.event_names[_id(number)] = name
+        return name
+
+    def _fault_tree(self, name: str, tree: Record) -> str:
+        header, place = tree["ftheader"], self.place
+        records = [record for record in tree.get("gatelist", ()) if record]
+        gates = {_id(record["gateid"]): record for record in records}
+        if len(gates) < len(records):
+            self.error(f"the fault tree '{name}' defines a gate id twice", *place)
+        if not gates:
+            # A tree without logic is its stand-in event, which usually has the tree's name.
+            event = self._event(header["evid"])
+            if event != name:
+                self.model.gates[name] = Gate(name, event, where=self.file)
+            return name
+
+        def inputs(number: int) -> list[int]:
+            if number not in gates:
+                self.error(f"the fault tree '{name}' uses gate {number}, which it does not define", *place)
+                return []
+            record = gates[number]
+            return [*map(_id, record.get("gateinput", ())), *map(_id, record.get("compgateinput", ()))]
+
+        def report(chain: list[int]) -> None:
+            self.error(f"gates of '{name}' form a loop: {' -> '.join(map(str, chain))}", *place, ("gateid", chain[0]))
+
+        names: dict[int, str] = {}
+        top = _id(header["gtid"])
+        for number in postorder([top], inputs, on_loop=report):
+            if number in gates:
+                self.place = (*place, ("gateid", number))
+                names[number] = self._gate(number, gates[number], names)
+        self.model.gates[name] = Gate(name, names.get(top, False), where=self.file)
+        return name
+
+    def _gate(self, number: int, record: Record, names: dict[int, str]) -> str:
+        get = record.get
+        gates = [names.get(_id(x), "") for x in get("gateinput", ())]
+        negated = [names.get(_id(x), "") for x in get("compgateinput", ())]
+        key = (number, record["gatetype"], get("numinputs"), *gates, 0, *negated, 0, *get("eventinput", ()))
+        key = (*key, "", *get("compeventinput", ()))
+        if key not in self.shared:
+            inputs: list[Operand] = [*gates, *map(self._event, get("eventinput", ()))]
+            inputs += map(negation, [*negated, *map(self._event, get("compeventinput", ()))])
+            name = self.shared[key] = self._fresh(f"G{number}")
+            self.model.gates[name] = Gate(name, self._formula(number, record, tuple(inputs)), where=self.file)
+        return self.shared[key]
+
+    def _formula(self, number: int, record: Record, inputs: tuple[Operand, ...]) -> Operand:
+        kind = record["gatetype"].strip().lower()
+        if not inputs or _id(record.get("numinputs", len(inputs))) != len(inputs):
+            self.error(
+                f"gate {number} lists {len(inputs)} inputs, and numinputs is {record.get('numinputs')}", *self.place
+            )
+        for key in record.keys() - _GATE_KEYS:
+            if "input" in key.lower():
+                self.error(f"gate {number} has inputs under '{key}', which is not supported", *self.place)
+        if kind in ("and", "or", "nand", "nor"):
+            return Formula(kind, inputs)
+        vote = _VOTE.fullmatch(kind)
+        if not vote:
+            self.error(f"gate {number} is of the type '{record['gatetype']}', which is not supported", *self.place)
+            return False
+        formula = Formula("atleast", inputs, int(vote[1]))
+        fault = formula_fault(formula) or (int(vote[2]) != len(inputs) and f"a {kind} vote has {len(inputs)} inputs")
+        if fault:
+            self.error(f"gate {number}: {fault}", *self.place)
+        return formula
+
+    def _event_tree(self, header: Record, records: list[Record], systems: dict[int, str]) -> None:
+        name, initiator = header["name"].strip(), self._event(header["initevent"], initiator=True)
+        sequences: dict[str, list[Step]] = {}
+        for record in records:
+            self.place = (("seqid", record["seqid"]),)
+            sequence = f"S{_id(record['seqid'])}"
+            if sequence in sequences:
+                self.error(f"the sequence {sequence} is defined twice", *self.place)
+            if _id(record.get("initid", header["initevent"])) != _id(header["initevent"]):
+                self.error(f"the sequence {sequence} has another initiating event than its tree", *self.place)
+            if _id(record.get("numlogic", len(record["logiclist"]))) != len(record["logiclist"]):
+                self.error(f"numlogic of the sequence {sequence} is not the length of its logiclist", *self.place)
+            steps = sequences[sequence] = []
+            for entry in (_id(entry) & 0xFFFFFFFF for entry in record["logiclist"]):
+                system = systems.get(entry & _SYSTEM_ID)
+                if entry & ~(_SYSTEM_ID | _SUCCESS) != _SYSTEM_MARK:
+                    self.error(f"the entry {entry} of the sequence {sequence} does not name a system", *self.place)
+                elif system is None:
+                    self.error(
+                        f"the sequence {sequence} asks for the undefined system {entry & _SYSTEM_ID}", *self.place
+                    )
+                else:
+                    steps.append(Step(system, system, not entry & _SUCCESS))
+        self.model.event_trees[name] = tree_of_sequences(name, sequences)
+        self.model.initiating_events[initiator] = InitiatingEvent(initiator, name, event=initiator, where=self.file)
+
+    def _refuse_stand_ins(self) -> None:
+        for name in self.model.gates.keys() & (self.model.basic_events.keys() | self.model.house_events.keys()):
+            self.error(
+                f"the stand-in event of the fault tree '{name}' is used as an input, which is not supported",
+                ("name", name),
+            )

@@ -1,0 +1,101 @@
+"""The one place where files become text and text becomes numbers, so that every reader forgives the same things."""
+
+import codecs
+import hashlib
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from bddfta.errors import Location, ModelError
+
+MAX_FILE_SIZE = 512 << 20
+
+_BOMS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([-\w.]+)["']""")
+_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[eEdD]([-+]?\d+))?", re.ASCII)
+
+
+@dataclass(frozen=True)
+class Source:
+    """A decoded file. Its lines end in a line feed, and it holds no byte-order mark."""
+
+    path: str
+    text: str
+    sha256: str
+
+    @property
+    def stem(self) -> str:
+        return Path(self.path).stem
+
+    def at(self, line: int = 0) -> Location:
+        return Location(self.path, line)
+
+
+def read_source(path: str | Path) -> Source:
+    return decode(str(path), read_bytes(path))
+
+
+def read_bytes(path: str | Path) -> bytes:
+    where, file = Location(str(path)), Path(path)
+    try:
+        if file.is_dir():
+            raise ModelError("this is a folder, not a file", where)
+        if file.stat().st_size <= MAX_FILE_SIZE:
+            with file.open("rb") as stream:
+                # A pipe has no size, so the limit is checked on what arrives too.
+                data = stream.read() if file.is_file() else stream.read(MAX_FILE_SIZE + 1)
+            if len(data) <= MAX_FILE_SIZE:
+                return data
+    except (OSError, ValueError) as error:
+        raise ModelError(f"cannot read the file: {getattr(error, 'strerror', None) or error}", where) from None
+    raise ModelError(f"the file is larger than {MAX_FILE_SIZE >> 20} MB, the limit", where)
+
+
+def decode(path: str, data: bytes) -> Source:
+    """Decode by the byte-order mark, the pattern of UTF-16 or the XML declaration; else as UTF-8, then cp1252."""
+    for encoding in _encodings(data):
+        try:
+            text = data.decode(encoding)
+            break
+        except (UnicodeError, LookupError):
+            continue
+    else:
+        raise ModelError("this is a binary or cut-off file, not text in UTF-8, UTF-16 or cp1252", Location(path))
+    if "\0" in text:
+        raise ModelError("this is a binary file, not text", Location(path))
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\ufeff", "").removesuffix("\x1a")  # DOS programs end a file with Ctrl-Z
+    if not text or text.isspace():
+        raise ModelError("the file is empty", Location(path))
+    return Source(path, text, hashlib.sha256(data).hexdigest())
+
+
+def _encodings(data: bytes) -> list[str]:
+    for mark, encoding in _BOMS:
+        if data.startswith(mark):
+            return [encoding]
+    head = data[:64]
+    if len(head) > 3 and head.count(0) * 3 > len(head):
+        return ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
+    declared = _DECLARED.match(data[:200])
+    name = declared[1].decode().lower() if declared else "utf-8"
+    # Editors change the encoding and leave the declaration, and accents in a code page are almost never valid UTF-8.
+    return ["utf-8", *([] if name.startswith(("utf", "ucs")) else [name]), "cp1252"]
+
+
+def parse_number(text: str) -> float | None:
+    """A finite number as programs write them (`1.E-01`, `3.000E-005`, `1D-3`), or None."""
+    match = _NUMBER.fullmatch(text.strip().replace("\u2212", "-"))
+    value = float(f"{match[1]}e{match[2] or 0}") if match else None
+    return value if value is not None and abs(value) != float("inf") else None
+
+
+def parse_integer(text: str) -> int | None:
+    value = parse_number(text)
+    return int(value) if value is not None and value.is_integer() else None

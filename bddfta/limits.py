@@ -1,0 +1,100 @@
+"""Limits on time and memory, which long computations check between slices of work."""
+
+import os
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TypeVar
+
+from bddfta.errors import MemoryLimitError, TimeLimitError
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+# Asking the system for its figures costs more than an allocation below this size can matter.
+_SMALL_ALLOCATION = 4 << 20
+_SHARE_OF_FREE_MEMORY = 0.8
+_CGROUP_FILES = (("memory.max", "memory.current"), ("memory/memory.limit_in_bytes", "memory/memory.usage_in_bytes"))
+
+
+def _never() -> bool:
+    return False
+
+
+@dataclass(frozen=True)
+class Limits:
+    """What one computation may use."""
+
+    deadline: float = float("inf")  # on the clock of `time.monotonic`
+    memory: int | None = None  # resident bytes of this process; None means most of what is free
+    threads: int = 1
+    interrupted: Callable[[], bool] = field(default=_never, compare=False)
+
+    @classmethod
+    def starting_now(cls, seconds: float | None, memory: int | None, threads: int | None) -> "Limits":
+        deadline = float("inf") if seconds is None else time.monotonic() + seconds
+        return cls(deadline, memory, threads or cores())
+
+    @property
+    def seconds_left(self) -> float:
+        return 0.0 if self.interrupted() else max(0.0, self.deadline - time.monotonic())
+
+    def share(self, fraction: float) -> "Limits":
+        """The same limits with only a fraction of the time that is left."""
+        return replace(self, deadline=min(self.deadline, time.monotonic() + self.seconds_left * fraction))
+
+    def check(self) -> None:
+        if self.interrupted():
+            raise TimeLimitError("interrupted")
+        if time.monotonic() > self.deadline:
+            raise TimeLimitError("the time limit was reached")
+
+    def room(self) -> int:
+        """The bytes that may still be allocated."""
+        import psutil
+
+        free = int(free_memory() * _SHARE_OF_FREE_MEMORY)
+        return free if self.memory is None else min(free, self.memory - int(psutil.Process().memory_info().rss))
+
+    def reserve(self, size: int) -> None:
+        """Refuse an allocation of `size` bytes that would pass the memory limit."""
+        if size > _SMALL_ALLOCATION and size > self.room():
+            raise MemoryLimitError("the diagram does not fit in the memory limit")
+
+    def map(self, work: Callable[[T], R], items: Iterable[T]) -> list[R]:
+        """Run `work`, which should release the interpreter lock, on the allowed threads; results keep their order."""
+        items = list(items)
+        if self.threads == 1 or len(items) < 2:
+            return [work(item) for item in items]
+        from concurrent.futures import ThreadPoolExecutor
+
+        pool = ThreadPoolExecutor(min(self.threads, len(items)))
+        try:
+            return list(pool.map(work, items))
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def free_memory() -> int:
+    """The bytes that the machine, the container and `ulimit -v` all still allow."""
+    import psutil
+
+    free = int(psutil.virtual_memory().available)
+    for names in _CGROUP_FILES:
+        try:
+            limit, used = (int(Path("/sys/fs/cgroup", name).read_text()) for name in names)
+        except (OSError, ValueError):
+            continue
+        # A container's usage counts file pages, which the system gives back on demand.
+        free = min(free, max(limit - used, limit // 2 - int(psutil.Process().memory_info().rss)))
+    if hasattr(psutil, "RLIMIT_AS"):
+        process = psutil.Process()
+        address_space = process.rlimit(psutil.RLIMIT_AS)[0]
+        if address_space > 0:
+            free = min(free, address_space - process.memory_info().vms)
+    return free

@@ -1,0 +1,1 @@
+"""A Boolean graph of integers: lowering, simplification, modules and variable orders."""

@@ -1,0 +1,21 @@
+"""What every named element of a model has."""
+
+import re
+from dataclasses import dataclass, field
+
+from bddfta.errors import Location
+
+
+@dataclass(eq=False, slots=True)
+class Definition:
+    """A named element, with the analyst's description of it and its place in a file."""
+
+    name: str
+    label: str = field(default="", kw_only=True)
+    attributes: dict[str, str] = field(default_factory=dict, kw_only=True)
+    where: Location | None = field(default=None, kw_only=True, repr=False)
+
+    @property
+    def kind(self) -> str:
+        """What messages call this element: "basic event" for a `BasicEvent`."""
+        return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", type(self).__name__).lower()

@@ -1,0 +1,149 @@
+"""The model: every definition, by name."""
+
+from collections.abc import Iterable, Iterator
+from copy import copy
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from bddfta.errors import Problem
+from bddfta.model.common_cause import CommonCauseGroup
+from bddfta.model.definition import Definition
+from bddfta.model.event_trees import (
+    Alignment,
+    CollectExpression,
+    CollectFormula,
+    EndState,
+    EventTree,
+    If,
+    InitiatingEvent,
+    Instruction,
+    Rule,
+    SetValue,
+    flattened,
+)
+from bddfta.model.events import BasicEvent, Event, Gate, HouseEvent
+from bddfta.model.expressions import Expression, Parameter, Quantity
+from bddfta.model.formulas import Formula, Operand, names_in
+from bddfta.model.traversal import postorder
+
+DEFAULT_MISSION_TIME = 8760.0
+
+
+@dataclass(eq=False, slots=True)
+class Substitution(Definition):
+    """Where a cut set meets `hypothesis`, its `source` events give way to `target`: events, or a constant.
+
+    Without a source, this is the Boolean constraint that the hypothesis implies the target.
+    """
+
+    hypothesis: Operand
+    source: tuple[str, ...]
+    target: tuple[str, ...] | bool
+
+
+@dataclass(eq=False, repr=False)
+class Model:
+    """Fault trees, event trees and their data. Get one from `load` or `build`; formulas refer to events by name."""
+
+    name: str = "model"
+    gates: dict[str, Gate] = field(default_factory=dict)
+    basic_events: dict[str, BasicEvent] = field(default_factory=dict)
+    house_events: dict[str, HouseEvent] = field(default_factory=dict)
+    parameters: dict[str, Parameter] = field(default_factory=dict)
+    common_cause_groups: dict[str, CommonCauseGroup] = field(default_factory=dict)
+    initiating_events: dict[str, InitiatingEvent] = field(default_factory=dict)
+    event_trees: dict[str, EventTree] = field(default_factory=dict)
+    end_states: dict[str, EndState] = field(default_factory=dict)
+    rules: dict[str, Rule] = field(default_factory=dict)
+    alignments: dict[str, Alignment] = field(default_factory=dict)
+    substitutions: list[Substitution] = field(default_factory=list)
+    label: str = ""
+    mission_time: float = DEFAULT_MISSION_TIME  # hours
+    tops: list[str] = field(default_factory=list)  # the default gates, where the file names them
+    aliases: dict[str, str] = field(default_factory=dict)  # other names of gates, such as full paths
+    pinned: set[str] = field(default_factory=set)  # set by the user, so no instruction changes them
+    inputs: dict[str, str] = field(default_factory=dict)  # the SHA-256 of each file that was read, by path
+    warnings: list[Problem] = field(default_factory=list)
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self.gates)} gates, {len(self.basic_events)} basic events, {len(self.event_trees)} event trees"
+        return f"<Model {self.name!r}: {sizes}>"
+
+    def copy(self) -> "Model":
+        """A model whose tables can be changed without changing this one. The definitions are shared."""
+        values: dict[str, Any] = {item.name: getattr(self, item.name) for item in fields(self)}
+        return Model(**{key: copy(value) for key, value in values.items()})
+
+    def event(self, name: str) -> Event | None:
+        for table in (self.gates, self.basic_events, self.house_events):
+            if name in table:
+                return table[name]
+        return None
+
+    def top_gates(self) -> list[str]:
+        """The gates that the file names as its tops, or else those that no other gate uses."""
+        if self.tops:
+            return list(self.tops)
+        used = {name for gate in self.gates.values() for name in names_in(gate.formula)}
+        return [name for name in self.gates if name not in used]
+
+    def inputs_of(self, node: Operand) -> tuple[Operand, ...]:
+        """What a formula or a gate is made of; nothing for other events and constants."""
+        if isinstance(node, Formula):
+            return node.inputs
+        return (self.gates[node].formula,) if isinstance(node, str) and node in self.gates else ()
+
+    def basic_events_under(self, roots: Iterable[Operand]) -> list[str]:
+        return [x for x in postorder(roots, self.inputs_of) if isinstance(x, str) and x in self.basic_events]
+
+    def instructions(self) -> Iterator[Instruction]:
+        """Every instruction that is written anywhere in the model."""
+        for tree in self.event_trees.values():
+            for branch in tree.all_branches():
+                yield from flattened(branch.instructions)
+            for sequence in tree.sequences.values():
+                yield from flattened(sequence.instructions)
+        for rule in self.rules.values():
+            yield from flattened(rule.instructions)
+        for alignment in self.alignments.values():
+            for phase in alignment.phases:
+                yield from flattened(phase.instructions)
+
+    def formulas(self) -> Iterator[tuple[Operand, Definition | None]]:
+        """Every formula that is written in the model, with the definition that holds it."""
+        for gate in self.gates.values():
+            yield gate.formula, gate
+        for substitution in self.substitutions:
+            yield substitution.hypothesis, substitution
+        for instruction in self.instructions():
+            if isinstance(instruction, CollectFormula):
+                yield instruction.formula, None
+            elif isinstance(instruction, SetValue) and isinstance(instruction.value, Formula | str):
+                yield instruction.value, None
+
+    def expressions(self) -> Iterator[tuple[Expression, Definition | None]]:
+        """Every value of the model that is more than a number, with the definition that holds it."""
+        found: list[tuple[Quantity | Operand | None, Definition | None]] = []
+        found += [(event.probability, event) for event in self.basic_events.values()]
+        found += [(parameter.value, parameter) for parameter in self.parameters.values()]
+        found += [(initiator.frequency, initiator) for initiator in self.initiating_events.values()]
+        found += [(value, group) for group in self.common_cause_groups.values() for value in group.quantities()]
+        for instruction in self.instructions():
+            if isinstance(instruction, CollectExpression | SetValue):
+                found.append((instruction.value, None))
+            elif isinstance(instruction, If):
+                found.append((instruction.condition, None))
+        return ((value, owner) for value, owner in found if isinstance(value, Expression))
+
+    def expanded(self) -> "Model":
+        """A copy in which each common cause group has given way to its events."""
+        model = self.copy()
+        model.common_cause_groups = {}
+        if self.common_cause_groups:
+            model.tops = self.top_gates()
+        for group in self.common_cause_groups.values():
+            parameters, events, gates = group.expand()
+            model.parameters |= {parameter.name: parameter for parameter in parameters}
+            model.basic_events |= {event.name: event for event in events}
+            model.gates |= {gate.name: gate for gate in gates}
+        return model

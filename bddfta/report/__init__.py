@@ -1,0 +1,1 @@
+"""Tables, JSON, CSV, HTML and drawings."""
