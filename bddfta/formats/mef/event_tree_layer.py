@@ -131,7 +131,7 @@ class EventTreeLayer:
             for path in end:
                 if path.tag != "path":
                     context.unexpected(path)
-                elif (state := context.text(path, "state")) in fork.paths:
+                elif (state := context.state(path)) in fork.paths:
                     context.error(path, f"the fork on '{event}' has two paths of state '{state}'")
                 else:
                     fork.paths[state] = self._branch(tree, path, (*asked, event))

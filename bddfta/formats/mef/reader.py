@@ -9,7 +9,7 @@ from bddfta.formats.mef.document import Documents, Element
 from bddfta.formats.mef.event_tree_layer import EventTreeLayer
 from bddfta.formats.mef.scope import Context, Scope
 from bddfta.formats.mef.terms import UNITS, constant, expression, formula
-from bddfta.formats.text import Source, parse_number
+from bddfta.formats.text import Source, parse_integer, parse_number
 from bddfta.model import common_cause
 from bddfta.model.events import BasicEvent, Gate, HouseEvent
 from bddfta.model.expressions import Expression, Parameter, Quantity
@@ -34,6 +34,7 @@ def read_mef(sources: Iterable[Source]) -> tuple[Model, list[Problem]]:
         raise ModelError(documents.problems)
     reader = _Reader(Context(documents, Model(sources[0].stem, inputs=documents.inputs)))
     for root in roots:
+        reader.conventions(root)
         reader.declare_all(root, Scope())
         reader.deferred.append(partial(reader.model_attributes, root))
     for define in reader.deferred:
@@ -41,10 +42,15 @@ def read_mef(sources: Iterable[Source]) -> tuple[Model, list[Problem]]:
     return reader.model, documents.problems
 
 
+def _suffixed(attributes: dict[str, str], prefix: str) -> dict[str, str]:
+    return {key.removeprefix(prefix): value for key, value in attributes.items() if key.startswith(prefix)}
+
+
 class _Reader:
     def __init__(self, context: Context) -> None:
         self.context, self.model = context, context.model
         self.deferred: list[Callable[[], None]] = []
+        self.has_mission_time = False
         self.event_trees = EventTreeLayer(context, self.deferred)
         self.definitions: dict[str, tuple[str, Callable[[str, Element, Scope], None]]] = {
             "define-gate": ("event", self.gate),
@@ -72,11 +78,19 @@ class _Reader:
             elif tag == "define-CCF-group":
                 self.declare_group(element, scope)
             elif tag == "define-substitution":
-                if element.get("name") is not None:
-                    context.declare("substitution", tag, element, Scope())
-                self.deferred.append(partial(self.substitution, element, scope))
+                name = None if element.get("name") is None else context.declare("substitution", tag, element, Scope())
+                self.deferred.append(partial(self.substitution, name, element, scope))
             elif scope.path or not self.event_trees.declare(element):
                 context.unexpected(element)
+
+    def conventions(self, root: Element) -> None:
+        """What must be known of a converted model before its definitions are read."""
+        attributes = self.context.attributes(root)
+        version = attributes.get(conventions.VERSION, "1")
+        if parse_integer(version) not in range(1, conventions.CURRENT_VERSION + 1):
+            message = f"this file was converted by a later bddfta, with version {version} of its conventions; upgrade"
+            raise ModelError(message, self.context.where(root))
+        self.context.states |= _suffixed(attributes, conventions.STATE)
 
     def model_attributes(self, root: Element) -> None:
         context, attributes = self.context, self.context.attributes(root)
@@ -87,7 +101,11 @@ class _Reader:
                 context.error(
                     root, f"the mission time '{attributes[conventions.MISSION_TIME]}' is not a number of hours"
                 )
-            self.model.mission_time = hours or 0.0
+            elif self.has_mission_time and hours != self.model.mission_time:
+                context.error(
+                    root, f"the mission time is {hours:g} here, and {self.model.mission_time:g} in another file"
+                )
+            self.model.mission_time, self.has_mission_time = hours or 0.0, True
         tops = (context.resolve("event", root, Scope(), name=x) for x in attributes.get(conventions.TOPS, "").split())
         self.model.tops += [top.name for top in tops if top is not None]
         for key, value in attributes.items():
@@ -121,6 +139,10 @@ class _Reader:
         value = expression(
             context, context.only_child(element, "expression"), scope, own.get(conventions.CORRELATION, "")
         )
+        if conventions.COMPONENT in own:
+            operator, _, names = own[conventions.COMPONENT].partition(" ")
+            arguments = (context.resolve("parameter", element, scope, name=x) for x in names.split())
+            value = Expression(operator, tuple(Expression("parameter", name=x.name) if x else 1.0 for x in arguments))
         unit = context.choice(element, "unit", UNITS, "")
         self.model.parameters[name] = Parameter(name, value, unit, **context.description(element, scope, own))
 
@@ -128,11 +150,12 @@ class _Reader:
         context = self.context
         private = context.is_private(element, scope)
         name = context.declare("group", element.tag, element, scope, private)
-        members = []
+        members, originals = [], _suffixed(context.attributes(element), conventions.MEMBER)
         for member in (child for group in element.iterchildren("members") for child in group):
+            original = originals.get(member.get("name"))
             if member.tag != "basic-event":
                 context.unexpected(member)
-            elif (declared := context.declare("event", member.tag, member, scope, private)) is not None:
+            elif (declared := context.declare("event", member.tag, member, scope, private, original)) is not None:
                 members.append(declared)
         self.deferred.append(partial(self.group, name or f"at line {element.sourceline}", members, element, scope))
 
@@ -166,7 +189,7 @@ class _Reader:
         group.factors = [factors.get(level, 0.0) for level in levels]
         self.model.common_cause_groups[name] = group
 
-    def substitution(self, element: Element, scope: Scope) -> None:
+    def substitution(self, name: str | None, element: Element, scope: Scope) -> None:
         context = self.context
         parts = self._parts(element, ("hypothesis", "source", "target"), ("hypothesis", "target"))
         if not parts:
@@ -177,7 +200,7 @@ class _Reader:
             context.error(parts["target"], "<target> needs a basic event or a constant")
         is_constant = len(targets) == 1 and targets[0].tag == "constant"
         target = context.boolean(targets[0]) if is_constant else self._basic_events(targets, scope) or True
-        name = element.get("name", "").strip() or f"substitution-{len(self.model.substitutions) + 1}"
+        name = name or f"substitution-{len(self.model.substitutions) + 1}"
         source = self._basic_events(parts.get("source", ()), scope)
         self.model.substitutions.append(
             Substitution(name, hypothesis, source, target, **context.description(element, scope))

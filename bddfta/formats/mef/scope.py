@@ -35,7 +35,9 @@ class Context:
         self.documents, self.model = documents, model
         self.problems = documents.problems
         self.where = documents.where
+        self.states: dict[str, str] = {}  # the original names of the states of paths, in a converted model
         self._names: dict[str, dict[str, Declared]] = {}
+        self._originals: dict[tuple[str, str], Element] = {}
 
     def error(self, element: Element, message: str) -> None:
         self.problems.append(Problem(message, self.where(element)))
@@ -98,10 +100,13 @@ class Context:
             for child in group:
                 if child.tag != "attribute":
                     self.unexpected(child)
-                elif (name := self.text(child)) in found:
+                    continue
+                name, kind = self.text(child), child.get("type", "")
+                if kind.startswith(conventions.NAME_IN_TYPE):
+                    name = kind.removeprefix(conventions.NAME_IN_TYPE)
+                if name in found:
                     self.error(child, f"the attribute '{name}' is given twice")
-                else:
-                    found[name] = child.get("value", "").strip()
+                found[name] = child.get("value", "").strip()
         return found
 
     def description(self, element: Element, scope: Scope, own: dict[str, str] | None = None) -> dict[str, Any]:
@@ -117,7 +122,13 @@ class Context:
             return scope.private
         return self.choice(element, "role", ("public", "private"), "public") == "private"
 
-    def declare(self, table: str, kind: str, element: Element, scope: Scope, private: bool = False) -> str | None:
+    def state(self, element: Element) -> str:
+        state = self.text(element, "state")
+        return self.states.get(state, state)
+
+    def declare(
+        self, table: str, kind: str, element: Element, scope: Scope, private: bool = False, original: str | None = None
+    ) -> str | None:
         """Enter a definition under each name that refers to it. Return its name in the model, unless refused."""
         name = self.text(element)
         names = self._names.setdefault(table, {})
@@ -129,8 +140,14 @@ class Context:
                 if name:
                     self.error(element, f"'{name}' is defined twice; first at {self.where(names[key].element)}")
                 return None
-        original = self.attributes(element).get(conventions.NAME) if len(element) > 1 or kind != "gate" else None
+        if original is None and (len(element) > 1 or kind != "gate"):
+            original = self.attributes(element).get(conventions.NAME)
         declared = Declared(kind, original or keys[-1], element)
+        # The sequences of different trees may have had one name.
+        first = element if table == "sequence" else self._originals.setdefault((table, declared.name), element)
+        if first is not element:
+            self.error(element, f"'{declared.name}' is defined twice; first at {self.where(first)}")
+            return None
         names.update(dict.fromkeys(keys, declared))
         if table == "event" and kind == "gate":
             self.model.aliases.update((key, declared.name) for key in keys if key != declared.name)

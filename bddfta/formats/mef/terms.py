@@ -91,7 +91,7 @@ def _reference(context: Context, element: Element, scope: Scope) -> Quantity:
 
 def _test(context: Context, element: Element, scope: Scope) -> Quantity:
     name, table = context.text(element), element.tag.removeprefix("test-")
-    state = context.text(element, "state") if table == "functional-event" else ""
+    state = context.state(element) if table == "functional-event" else ""
     declared = context.find(table, name, scope)
     if declared is None:
         context.warn(element, f"the {table.replace('-', ' ')} '{name}' is not defined, so this test is false")
