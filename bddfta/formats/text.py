@@ -2,13 +2,16 @@
 
 import codecs
 import hashlib
+import os
 import re
 from dataclasses import dataclass
+from math import isfinite
 from pathlib import Path
 
 from bddfta.errors import Location, ModelError
 
 MAX_FILE_SIZE = 512 << 20
+_HEAD_SIZE = 4096
 
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -17,7 +20,6 @@ _BOMS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([-\w.]+)["']""")
-_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[eEdD]([-+]?\d+))?", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -36,8 +38,24 @@ class Source:
         return Location(self.path, line)
 
 
-def read_source(path: str | Path) -> Source:
-    return decode(str(path), read_bytes(path))
+def read_source(path: str | Path, may_be_empty: bool = False) -> Source:
+    source = decode(str(path), read_bytes(path))
+    if not may_be_empty and (not source.text or source.text.isspace()):
+        raise ModelError("the file is empty", source.at())
+    return source
+
+
+def read_head(path: str) -> str:
+    """The start of a file, enough to tell its format. A file that cannot be read, or read twice, has none."""
+    try:
+        if not os.path.isfile(path):
+            return ""
+        with open(path, "rb") as stream:
+            data = stream.read(_HEAD_SIZE)
+    except OSError:
+        return ""
+    text = data.decode(_encodings(data)[0], errors="replace")
+    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_bytes(path: str | Path) -> bytes:
@@ -62,7 +80,7 @@ def decode(path: str, data: bytes) -> Source:
         try:
             text = data.decode(encoding)
             break
-        except (UnicodeError, LookupError):
+        except (ValueError, LookupError):
             continue
     else:
         raise ModelError("this is a binary or cut-off file, not text in UTF-8, UTF-16 or cp1252", Location(path))
@@ -71,8 +89,6 @@ def decode(path: str, data: bytes) -> Source:
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     text = text.replace("\ufeff", "").removesuffix("\x1a")  # DOS programs end a file with Ctrl-Z
-    if not text or text.isspace():
-        raise ModelError("the file is empty", Location(path))
     return Source(path, text, hashlib.sha256(data).hexdigest())
 
 
@@ -91,9 +107,20 @@ def _encodings(data: bytes) -> list[str]:
 
 def parse_number(text: str) -> float | None:
     """A finite number as programs write them (`1.E-01`, `3.000E-005`, `1D-3`), or None."""
-    match = _NUMBER.fullmatch(text.strip().replace("\u2212", "-"))
-    value = float(f"{match[1]}e{match[2] or 0}") if match else None
-    return value if value is not None and abs(value) != float("inf") else None
+    text = text.strip().replace("\u2212", "-")
+    if not text.isascii() or "_" in text:  # Python would take other scripts' digits, and 1_000
+        return None
+    try:
+        value = float(text.replace("D", "e").replace("d", "e"))
+    except ValueError:
+        return None
+    return value if isfinite(value) else None
+
+
+def not_a_number(text: str) -> str:
+    """The complaint about text that `parse_number` refuses."""
+    has_comma = "," in text and parse_number(text.replace(",", ".")) is not None
+    return f"'{text[:40]}' is not a number{'; write a decimal point, not a comma' if has_comma else ''}"
 
 
 def parse_integer(text: str) -> int | None:

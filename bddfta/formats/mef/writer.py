@@ -28,7 +28,7 @@ from bddfta.model.event_trees import (
     SetValue,
 )
 from bddfta.model.events import BasicEvent
-from bddfta.model.expressions import Expression
+from bddfta.model.expressions import Expression, subexpressions
 from bddfta.model.formulas import Formula
 from bddfta.model.model import DEFAULT_MISSION_TIME, Model, Substitution
 
@@ -51,11 +51,13 @@ def caveats(model: Model) -> list[str]:
     under_gates = model.basic_events_under(model.gates)
     initiators = any(model.basic_events[name].initiator for name in under_gates)
     frequencies = any(x.event or x.end_state or x.frequency is not None for x in model.initiating_events.values())
+    operators = {x.operator for root, _ in model.expressions() for x in subexpressions(root)}
+    own_time = model.mission_time != DEFAULT_MISSION_TIME and "system-mission-time" in operators
     found = {
         "they take ignored house events as false": ignored,
         "they take the initiators under a gate as independent events of probability at most 1": initiators,
         "they give sequences as conditional probabilities, without the initiating event": frequencies,
-        f"they must be given the mission time, {model.mission_time:g} h": model.mission_time != DEFAULT_MISSION_TIME,
+        f"they must be given the mission time, {model.mission_time:g} h": own_time,
     }
     return [f"other programs pass over bddfta's attributes, so {text}" for text, holds in found.items() if holds]
 

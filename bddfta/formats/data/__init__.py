@@ -1,0 +1,1 @@
+"""Spreadsheets of event data, saved as CSV and laid over a model."""

@@ -1,0 +1,1 @@
+"""SAPHIRE's MAR-D flat files, and CAFTA's dialect of them."""

@@ -1,0 +1,123 @@
+"""The files of one project, and the blocks and rows that they are all made of."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from bddfta.errors import Location, ModelError, Problem
+from bddfta.formats.recognition import extension_of
+from bddfta.formats.text import Source, read_source
+from bddfta.model.model import Model
+
+RULES = ("ETR", "ETY", "ETP", "SQY", "SQP", "FTY")
+_ESSENTIAL = ("FTL", "BEI")
+_AFFECT_RESULTS = ("SQL", "ETA", "SQA", "FTA", "FAA", "CSI", *RULES)
+_DESCRIBE = ("BED", "BEA", "FTD", "GTD", "ETD", "SQD", "ESD", "FAD")
+PARTS = (*_ESSENTIAL, *_AFFECT_RESULTS, *_DESCRIBE)  # the others hold results, drawings and notes
+
+
+@dataclass
+class Block:
+    """`names` follow the project's name in the header: a fault tree, or an event tree and a sequence."""
+
+    where: Location
+    names: list[str]
+    lines: list[tuple[Location, str]] = field(default_factory=list)
+
+    def rows(self) -> Iterator[tuple[Location, list[str]]]:
+        return ((where, [cell.strip() for cell in line.split(",")]) for where, line in self.lines)
+
+
+@dataclass
+class Project:
+    """One model while it is read, with its files by their extension."""
+
+    model: Model
+    files: dict[str, list[Source]] = field(default_factory=dict)
+    problems: list[Problem] = field(default_factory=list)
+
+    def error(self, message: str, where: Location | None) -> None:
+        self.problems.append(Problem(message, where))
+
+    def warn(self, message: str, where: Location | None) -> None:
+        self.model.warnings.append(Problem(message, where))
+
+    def add(self, part: str, source: Source) -> None:
+        if source.path not in self.model.inputs:
+            self.model.inputs[source.path] = source.sha256
+            self.files.setdefault(part, []).append(source)
+
+    def add_listed(self, listing: Source) -> None:
+        for number, line in enumerate(listing.text.split("\n"), 1):
+            entry, where = line.strip().strip('"'), listing.at(number)
+            part = extension_of(entry)
+            if part not in PARTS or entry.startswith("*"):
+                continue
+            try:
+                path = _located(os.path.dirname(listing.path), entry, where)
+                if path is None and part not in _DESCRIBE:
+                    report = self.error if part in _ESSENTIAL else self.warn
+                    report(f"the listed file '{entry}' does not exist", where)
+                elif path is not None:
+                    self.add(part, read_source(path, may_be_empty=part not in _ESSENTIAL))
+            except ModelError as error:
+                self.problems += error.problems
+
+    def blocks(self, part: str) -> Iterator[Block]:
+        for source in self.files.get(part, ()):
+            yield from _blocks(source, free_text=part in _DESCRIBE or part in RULES)
+
+    def rows(self, part: str) -> Iterator[tuple[Location, list[str]]]:
+        for block in self.blocks(part):
+            yield from block.rows()
+
+
+def _blocks(source: Source, free_text: bool) -> list[Block]:
+    """In `free_text` a line may end with "=" and be no header."""
+    blocks: list[Block] = []
+    block = None
+    for number, raw in enumerate(source.text.split("\n"), 1):
+        line = raw.strip()
+        if not line or line[0] == "*":
+            continue
+        if line[0] == "^" and line[:4].upper() == "^EOS":
+            block = None
+        elif line == "=" and block is not None and block.lines and not free_text:
+            where, header = block.lines.pop()
+            blocks.append(block := Block(where, _names(header)))
+        elif line[-1] == "=" and (block is None or not free_text):
+            blocks.append(block := Block(source.at(number), _names(line[:-1])))
+        else:
+            if block is None:
+                blocks.append(block := Block(source.at(number), []))
+            block.lines.append((source.at(number), line))
+    return [block for block in blocks if block.names or block.lines]
+
+
+def _names(header: str) -> list[str]:
+    return [name.strip() for name in header.split(",")[1:]]
+
+
+def _located(folder: str, entry: str, where: Location) -> str | None:
+    """The file that Windows would find: with backslashes, and in any letter case."""
+    steps = [step for step in entry.replace("\\", "/").split("/") if step]
+    if entry[1:2] == ":" or entry[0] in "\\/":
+        # The path of another machine: the export keeps its files beside the list, or one folder down.
+        return _followed(folder, steps[-2:], where) or _followed(folder, steps[-1:], where)
+    return _followed(folder, steps, where)
+
+
+def _followed(path: str, steps: list[str], where: Location) -> str | None:
+    for step in steps:
+        if not os.path.exists(os.path.join(path, step)):
+            try:
+                alike = sorted(name for name in os.listdir(path or ".") if name.casefold() == step.casefold())
+            except OSError:
+                return None
+            if len(alike) > 1:
+                raise ModelError(f"'{step}' may be either '{alike[0]}' or '{alike[1]}'", where)
+            if not alike:
+                return None
+            step = alike[0]
+        path = os.path.join(path, step)
+    return path if os.path.isfile(path) else None

@@ -1,0 +1,77 @@
+"""Reads event trees: their sequences (.SQL), initiating events (.ETA) and end states (.SQA)."""
+
+from bddfta.errors import Location
+from bddfta.formats.mard.logic import Logic
+from bddfta.formats.mard.project import Block, Project
+from bddfta.formats.spelling import Spelling
+from bddfta.model.event_trees import EndState, InitiatingEvent
+from bddfta.model.sequence_lists import Step, tree_of_sequences
+
+
+def read_sequences(project: Project, logic: Logic, spelling: Spelling) -> None:
+    trees: dict[str, dict[str, list[Step]]] = {}
+    places: dict[str, Location] = {}
+    for block in project.blocks("SQL"):
+        if len(block.names) != 2:
+            project.error("a sequence starts with the line 'project, event tree, sequence ='", block.where)
+            continue
+        tree, sequence = block.names
+        places.setdefault(tree, block.where)
+        steps = _steps(project, block, logic, spelling)
+        if trees.setdefault(tree, {}).setdefault(sequence, steps) is not steps:
+            project.error(f"the sequence '{sequence}' of '{tree}' is defined twice", block.where)
+    for name, sequences in trees.items():
+        project.model.event_trees[name] = tree_of_sequences(name, sequences)
+        project.model.event_trees[name].where = places[name]
+    tree_names = Spelling(trees, project.model.warnings)
+    _end_states(project, tree_names, _initiating_events(project, tree_names, spelling))
+
+
+def _steps(project: Project, block: Block, logic: Logic, spelling: Spelling) -> list[Step]:
+    words = [(word, where) for where, line in block.lines for word in line.split()]
+    if not words or words.pop()[0] != ".":
+        project.error(f"the sequence '{block.names[1]}' does not end with ' .', so it may be cut off", block.where)
+    steps = []
+    for word, where in words:
+        system = spelling(word.removeprefix("/"), where)
+        if system in logic.gates or system in logic.undeveloped:
+            logic.used.setdefault(system, where)
+            steps.append(Step(system, system, not word.startswith("/")))
+        else:
+            project.error(f"the sequence '{block.names[1]}' asks for '{system}', which is not a fault tree", where)
+    return steps
+
+
+def _initiating_events(project: Project, tree_names: Spelling, spelling: Spelling) -> dict[str, InitiatingEvent]:
+    """The initiating event of each tree."""
+    model = project.model
+    events: dict[str, tuple[str, Location]] = {}
+    for where, cells in project.rows("ETA"):
+        tree, event = tree_names(cells[0], where), spelling(cells[1], where) if len(cells) > 1 else ""
+        if tree not in model.event_trees:
+            project.warn(f"the event tree '{tree}' is left out, since no .SQL file lists its sequences", where)
+        elif event and events.setdefault(tree, (event, where))[0] != event:
+            project.error(f"the event tree '{tree}' has two initiating events", where)
+    initiators = {}
+    for name, definition in model.event_trees.items():
+        source, place = events.get(name, (None, definition.where))
+        if source is None:
+            project.warn(f"no .ETA file gives '{name}' an initiating event, so its sequences have no frequency", place)
+        title = source or name
+        while title in model.initiating_events:  # one event may start several trees
+            title = f"{title} ({name})"
+        initiators[name] = model.initiating_events[title] = InitiatingEvent(title, name, event=source, where=place)
+    return initiators
+
+
+def _end_states(project: Project, tree_names: Spelling, initiators: dict[str, InitiatingEvent]) -> None:
+    model = project.model
+    for block in project.blocks("SQA"):
+        tree = model.event_trees.get(tree_names(block.names[0], block.where)) if block.names else None
+        for where, cells in block.rows():
+            if tree is None or cells[0] not in tree.sequences:
+                if model.event_trees:
+                    project.error(f"the sequence '{cells[0]}' is in no .SQL file, which may be cut off", where)
+            elif len(cells) > 1 and cells[1]:
+                state = model.end_states.setdefault(cells[1], EndState(cells[1], where=where))
+                state.sequences.append((initiators[tree.name].name, cells[0]))
