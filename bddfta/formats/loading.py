@@ -1,7 +1,9 @@
 """From paths to checked models: decides which files belong together, and hands them to their reader."""
 
+import gc
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from bddfta.errors import ModelError, Problem
@@ -29,12 +31,13 @@ class Bundle:
         A row that names nothing in this model is an error, unless there is a list `unused` to append it to.
         """
         sources = _read_all([*self.paths, *(os.fspath(path) for path in data)])
-        model, problems = _read(self.format, sources[: len(self.paths)])
-        for sheet in sources[len(self.paths) :]:
-            from bddfta.formats.data.overlay import lay_over
+        with _collector_paused():
+            model, problems = _read(self.format, sources[: len(self.paths)])
+            for sheet in sources[len(self.paths) :]:
+                from bddfta.formats.data.overlay import lay_over
 
-            problems += lay_over(model, sheet, unused)
-        return validate(model, problems)
+                problems += lay_over(model, sheet, unused)
+            return validate(model, problems)
 
 
 def load(*paths: PathLike, data: PathLike | Iterable[PathLike] = ()) -> Model:
@@ -81,6 +84,18 @@ def _projects_of(path: str, file: Recognised, logic: dict[str, Recognised]) -> l
     likeness = {x: [a == b for a, b in zip(own, traits(x, y), strict=True)] for x, y in logic.items()}
     best = max(likeness.values())
     return list(dict.fromkeys(project(x, y) for x, y in logic.items() if likeness[x] == best))
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Reading makes many objects and frees few, so searching them for cycles again and again is time lost."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 def _read_all(paths: list[str]) -> list[Source]:

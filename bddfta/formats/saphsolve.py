@@ -1,6 +1,7 @@
 """Reads SAPHSOLVE's JSON input (.JSInp), as SAPHIRE exports it."""
 
 import re
+from collections import defaultdict
 from typing import Any
 
 import orjson
@@ -61,10 +62,16 @@ def _strict_number(match: re.Match[str]) -> str:
 
 def _id(value: Any) -> int:
     """Ids are integers in some places and strings of digits in others."""
-    number = value if type(value) is int else parse_integer(str(value))
+    if type(value) is int or (type(value) is str and value.isdigit()):
+        return int(value)
+    number = parse_integer(str(value))
     if number is None:
         raise ValueError(value)
     return number
+
+
+def _ids(values: list[Any]) -> list[int]:
+    return [value if type(value) is int else _id(value) for value in values]
 
 
 class _Reader:
@@ -79,6 +86,11 @@ class _Reader:
         self.taken: set[str] = set()
         # A gate id means different things in different trees, so gates are shared by their definition alone.
         self.shared: dict[tuple[object, ...], str] = {}
+        # By gate id: its latest record, its gate inputs, the gates that were built on it, and its name.
+        self.records: dict[int, Record] = {}
+        self.children: dict[int, list[int]] = {}
+        self.parents: defaultdict[int, list[int]] = defaultdict(list)
+        self.gate_names: dict[int, str] = {}
 
     def error(self, message: str, *keys: tuple[str, object]) -> None:
         self.problems.append(Problem(message, self._line_of(keys) if len(self.problems) < 100 else self.file))
@@ -102,7 +114,7 @@ class _Reader:
             if self.events.setdefault(_id(event["id"]), event) is not event:
                 self.error(f"the event id {event['id']} is defined twice", *self.place)
         names = {_id(system["id"]): system["name"].strip() for system in root.get("sysgatelist", ())}
-        self.taken = {event["name"].strip() for event in self.events.values()} | set(names.values())
+        self.taken = {*(event["name"].strip() for event in self.events.values()), *names.values()}
         systems: dict[int, str] = {}
         for tree in root["faulttreelist"]:
             number = _id(tree["ftheader"]["ftid"])
@@ -125,83 +137,103 @@ class _Reader:
         self.taken.add(name)
         return name
 
-    def _event(self, number: Any, initiator: bool = False) -> str:
+    def _event(self, reference: Any, initiator: bool = False) -> str:
         """The name of an event, which enters the model when it is first used: many are only stand-ins."""
-        if (known := self.event_names.get(number)) is not None:
-            return known
-        record = self.events.get(_id(number))
+        number = reference if type(reference) is int else _id(reference)
+        if number in self.event_names:
+            return self.event_names[number]
+        record = self.events.get(number)
         if record is None:
             self.error(f"the event id {number} is not in eventlist", *self.place)
             return ""
         name: str = record["name"].strip()
+        self.event_names[number] = name
         kind, value = str(record.get("calctype", "1")).strip().upper(), record["value"]
         if name in self.model.basic_events or name in self.model.house_events:
-            if self.event_names.get(_id(number)) != name:
-                self.error(f"the event '{name}' is defined twice", ("id", record["id"]))
-        elif name.upper() in _CONSTANTS or (kind in _HOUSE_TYPES and not initiator):
-            state = _CONSTANTS[name.upper()] if name.upper() in _CONSTANTS else _HOUSE_TYPES[kind]
-            self.model.house_events[name] = HouseEvent(name, state, where=self.file)
+            self.error(f"the event '{name}' is defined twice", ("id", record["id"]))
+        elif name.upper() in _CONSTANTS:
+            self.model.house_events[name] = HouseEvent(name, _CONSTANTS[name.upper()], where=self.file)
+        elif kind in _HOUSE_TYPES and not initiator:
+            self.model.house_events[name] = HouseEvent(name, _HOUSE_TYPES[kind], where=self.file)
         else:
-            probability = float(value) if type(value) in (float, int) else parse_number(str(value))
+            probability = value if type(value) is float else parse_number(str(value))
             if probability is None or probability < 0 or (probability > 1 and not initiator):
                 wanted = "a frequency" if initiator else "a probability in [0, 1]"
                 self.error(f"basic event '{name}': the value {value!r} is not {wanted}", ("name", record["name"]))
             self.model.basic_events[name] = BasicEvent(name, probability, where=self.file)
-        self.event_names[number] = self.event_names[_id(number)] = name
         return name
 
     def _fault_tree(self, name: str, tree: Record) -> str:
         header, place = tree["ftheader"], self.place
         records = [record for record in tree.get("gatelist", ()) if record]
-        gates = {_id(record["gateid"]): record for record in records}
-        if len(gates) < len(records):
-            self.error(f"the fault tree '{name}' defines a gate id twice", *place)
-        if not gates:
+        if not records:
             # A tree without logic is its stand-in event, which usually has the tree's name.
             event = self._event(header["evid"])
             if event != name:
                 self.model.gates[name] = Gate(name, event, where=self.file)
             return name
-
-        def inputs(number: int) -> list[int]:
-            if number not in gates:
-                self.error(f"the fault tree '{name}' uses gate {number}, which it does not define", *place)
-                return []
-            record = gates[number]
-            return [*map(_id, record.get("gateinput", ())), *map(_id, record.get("compgateinput", ()))]
+        top, defined = _id(header["gtid"]), self._enter(records)
+        if len(defined) < len(records):
+            self.error(f"the fault tree '{name}' defines a gate id twice", *place)
+        undefined = {top}.union(*map(self.children.__getitem__, defined)) - defined
+        for number in sorted(undefined):
+            self.error(f"the fault tree '{name}' uses gate {number}, which it does not define", *place)
 
         def report(chain: list[int]) -> None:
             self.error(f"gates of '{name}' form a loop: {' -> '.join(map(str, chain))}", *place, ("gateid", chain[0]))
 
-        names: dict[int, str] = {}
-        top = _id(header["gtid"])
-        for number in postorder([top], inputs, on_loop=report):
-            if number in gates:
-                self.place = (*place, ("gateid", number))
-                names[number] = self._gate(number, gates[number], names)
-        self.model.gates[name] = Gate(name, names.get(top, False), where=self.file)
+        for number in postorder([] if undefined else [top], self.children.__getitem__, self.gate_names, report):
+            self.place = (*place, ("gateid", number))
+            self.gate_names[number] = self._gate(number)
+        self.model.gates[name] = Gate(name, self.gate_names.get(top, False), where=self.file)
         return name
 
-    def _gate(self, number: int, record: Record, names: dict[int, str]) -> str:
-        get = record.get
-        gates = [names.get(_id(x), "") for x in get("gateinput", ())]
-        negated = [names.get(_id(x), "") for x in get("compgateinput", ())]
-        key = (number, record["gatetype"], get("numinputs"), *gates, 0, *negated, 0, *get("eventinput", ()))
-        key = (*key, "", *get("compeventinput", ()))
-        if key not in self.shared:
-            inputs: list[Operand] = [*gates, *map(self._event, get("eventinput", ()))]
-            inputs += map(negation, [*negated, *map(self._event, get("compeventinput", ()))])
+    def _enter(self, records: list[Record]) -> set[int]:
+        """Make these the current definitions of their ids, and return the ids.
+
+        Most gates are copies of those in earlier trees, and keep their names unless something under them differs.
+        """
+        numbers, changed, current = _ids([record["gateid"] for record in records]), [], self.records
+        for number, record in zip(numbers, records, strict=True):
+            if (earlier := current.get(number)) != record:
+                current[number] = record
+                children = record.get("gateinput", []) + record.get("compgateinput", [])
+                self.children[number] = _ids(children) if children else []
+                if earlier is not None:
+                    changed.append(number)
+        while changed:
+            if self.gate_names.pop(number := changed.pop(), None) is not None:
+                changed += self.parents.pop(number, ())
+        return set(numbers)
+
+    def _gate(self, number: int) -> str:
+        record, events = self.records[number], self.event_names
+        inputs: list[str] = []
+        for child in self.children[number]:
+            self.parents[child].append(number)
+            inputs.append(self.gate_names.get(child, ""))
+        gates = len(inputs)
+        for event in record.get("eventinput", ()):
+            inputs.append(events.get(event) or self._event(event))
+        negated: list[str] = []
+        if "compgateinput" in record or "compeventinput" in record:
+            complemented = slice(len(record.get("gateinput", ())), gates)
+            negated = [*inputs[complemented], *map(self._event, record.get("compeventinput", ()))]
+            del inputs[complemented]
+        operands: tuple[Operand, ...] = tuple(inputs)
+        key = (number, record["gatetype"], record.get("numinputs"), operands, *negated)
+        if (name := self.shared.get(key)) is None:
+            operands = (*operands, *map(negation, negated)) if negated else operands
             name = self.shared[key] = self._fresh(f"G{number}")
-            self.model.gates[name] = Gate(name, self._formula(number, record, tuple(inputs)), where=self.file)
-        return self.shared[key]
+            self.model.gates[name] = Gate(name, self._formula(number, record, operands), where=self.file)
+        return name
 
     def _formula(self, number: int, record: Record, inputs: tuple[Operand, ...]) -> Operand:
         kind = record["gatetype"].strip().lower()
-        if not inputs or _id(record.get("numinputs", len(inputs))) != len(inputs):
-            self.error(
-                f"gate {number} lists {len(inputs)} inputs, and numinputs is {record.get('numinputs')}", *self.place
-            )
-        for key in record.keys() - _GATE_KEYS:
+        count = record.get("numinputs", len(inputs))
+        if not inputs or (count != len(inputs) and _id(count) != len(inputs)):
+            self.error(f"gate {number} lists {len(inputs)} inputs, and numinputs is {count}", *self.place)
+        for key in () if _GATE_KEYS.issuperset(record) else sorted(record.keys() - _GATE_KEYS):
             if "input" in key.lower():
                 self.error(f"gate {number} has inputs under '{key}', which is not supported", *self.place)
         if kind in ("and", "or", "nand", "nor"):

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from math import comb, fsum
+from typing import cast
 
 from bddfta.errors import Location, ModelError, Problem
 from bddfta.model import common_cause
@@ -10,12 +11,13 @@ from bddfta.model.definition import Definition
 from bddfta.model.evaluation import FREQUENCY, PROBABILITY, Evaluator
 from bddfta.model.event_trees import CallRule, EventTree, Fork, Instruction, Link, Sequence, branches_under, flattened
 from bddfta.model.events import Gate
-from bddfta.model.expressions import ARITY, Expression, parameters_in, subexpressions
-from bddfta.model.formulas import CONNECTIVES, Formula, names_in, nested_formulas
+from bddfta.model.expressions import ARITY, Expression, Quantity, parameters_in, subexpressions
+from bddfta.model.formulas import CONNECTIVES, Formula, Operand, names_in, nested_formulas
 from bddfta.model.model import Model
 from bddfta.model.traversal import postorder
 
 _MAX_LOOPS = 20
+_PLAIN = ("and", "or")
 _SUM_TOLERANCE = 1e-4  # fractions are typed with a few digits
 _NOT_HOURLY = ("years", "years-1", "fit")
 
@@ -38,6 +40,8 @@ def validate(model: Model, found: Iterable[Problem] = ()) -> Model:
 def formula_fault(formula: Formula) -> str | None:
     """What is wrong with the connective, the number of inputs or the limits of one formula."""
     connective, count = formula.connective, len(formula.inputs)
+    if connective in _PLAIN and count:
+        return None
     if connective not in CONNECTIVES:
         return f"'{connective}' is not a connective"
     if count == 0 or count != {"not": 1, "imply": 2}.get(connective, count):
@@ -72,34 +76,45 @@ class _Checks:
     def warn(self, owner: Definition | None, complaint: str) -> None:
         self.model.warnings.append(_problem(owner, complaint))
 
-    def loops(self, what: str, uses: Mapping[str, Iterable[str]], where: Callable[[str], Location | None]) -> bool:
+    def loops(self, what: str, uses: dict[str, list[str]], where: Callable[[str], Location | None]) -> bool:
         """Report the loops of a relation, as chains; say whether there was none."""
+        # What uses nothing suspect is in no loop. Files are mostly written in order, so two sweeps clear nearly all.
+        suspects = set(uses)
+        for name in (*uses, *reversed(uses)):
+            if name in suspects and suspects.isdisjoint(uses[name]):
+                suspects.remove(name)
         chains: list[list[str]] = []
-        for _ in postorder(uses, lambda x: [y for y in uses[x] if y in uses], on_loop=chains.append):
+
+        def report(chain: list[str]) -> None:
+            if len(chains) < _MAX_LOOPS:
+                chains.append(chain)
+
+        roots = [name for name in uses if name in suspects] if suspects else []
+        for _ in postorder(roots, lambda x: [y for y in uses[x] if y in suspects], on_loop=report):
             if len(chains) >= _MAX_LOOPS:
                 break
-        for chain in chains[:_MAX_LOOPS]:
+        for chain in chains:
             self.errors.append(Problem(f"{what} form a loop: {' -> '.join(chain)}", where(chain[0])))
         return not chains
 
     def formulas(self) -> None:
         model = self.model
         members = [member for group in model.common_cause_groups.values() for member in group.members]
-        events = Counter([*model.gates, *model.basic_events, *model.house_events, *members])
-        for name in (name for name, times in events.items() if times > 1):
-            self.error(model.event(name), f"the name '{name}' is defined twice")
+        grouped = set(members)
+        defined = [*model.gates, *model.basic_events, *model.house_events, *members]
+        events = set(defined)
+        if len(events) < len(defined):
+            for name in (name for name, times in Counter(defined).items() if times > 1):
+                self.error(model.event(name), f"the name '{name}' is defined twice")
         uses: dict[str, list[str]] = {}
         for root, owner in model.formulas():
-            names = names_in(root)
+            if type(root) is Formula and root.connective in _PLAIN and root.inputs and events.issuperset(root.inputs):
+                names = cast("list[str]", root.inputs)  # nearly every gate: nothing nested, and nothing wrong
+            else:
+                names = self._formula(root, owner, events)
             self.used.update(names)
             if isinstance(owner, Gate):
                 uses[owner.name] = names
-            for name in names:
-                if name not in events:
-                    self.error(owner, f"the event '{name}' is not defined")
-            for formula in nested_formulas(root):
-                if fault := formula_fault(formula):
-                    self.error(owner, fault)
         self.loops("gates", uses, lambda name: model.gates[name].where)
         for name in model.tops:
             if name not in events:
@@ -110,8 +125,19 @@ class _Checks:
             for name in [*names_in(substitution.hypothesis), *substitution.source, *targets]:
                 if name in model.gates or name in model.house_events:
                     self.error(substitution, f"'{name}' is not a basic event")
-                elif substitution.source and name in members:
+                elif substitution.source and name in grouped:
                     self.error(substitution, f"'{name}' is in a common cause group, so it is in no cut set")
+
+    def _formula(self, root: Operand, owner: Definition | None, events: set[str]) -> list[str]:
+        """Check one formula, and return the events that it names."""
+        names = names_in(root)
+        for name in names:
+            if name not in events:
+                self.error(owner, f"the event '{name}' is not defined")
+        for formula in nested_formulas(root):
+            if fault := formula_fault(formula):
+                self.error(owner, fault)
+        return names
 
     def event_trees(self) -> None:
         model = self.model
@@ -126,14 +152,19 @@ class _Checks:
                 self.error(initiator, f"the event tree '{initiator.event_tree}' is not defined")
             if initiator.event is not None and model.event(initiator.event) is None:
                 self.error(initiator, f"the event '{initiator.event}' is not defined")
+            if initiator.end_state is not None and initiator.end_state not in model.end_states:
+                self.error(initiator, f"the end state '{initiator.end_state}' is not defined")
             needs[name] = [] if initiator.end_state is None else [f"end state {initiator.end_state}"]
             places[name] = initiator.where
+        sequences = {name for tree in model.event_trees.values() for name in tree.sequences}
         for name, state in model.end_states.items():
+            for part in (part for part in state.parts if part not in model.end_states):
+                self.error(state, f"the end state '{part}' is not defined")
             needs[f"end state {name}"] += [initiator for initiator, _ in state.sequences]
             for initiator_name, sequence in state.sequences:
                 if initiator_name not in model.initiating_events:
                     self.error(state, f"the initiating event '{initiator_name}' is not defined")
-                elif not any(sequence in tree.sequences for tree in model.event_trees.values()):
+                elif sequence not in sequences:
                     self.error(state, f"the sequence '{sequence}' is not defined")
         self.loops("end states", needs, places.__getitem__)
         for alignment in model.alignments.values():
@@ -215,12 +246,19 @@ class _Checks:
         evaluator = Evaluator(model.parameters, model.mission_time)
         frequencies = {initiator.event for initiator in model.initiating_events.values()}
         self._each_parameter(evaluator)
+        probabilities: set[Quantity] = set()  # plant models repeat a few rates and times over many events
         for name, event in model.basic_events.items():
             value = event.probability
             if value is None or (type(value) is float and 0 <= value <= 1):
                 continue
+            is_flat = _is_flat(value)  # hashing a deep expression would visit its shared parts many times
+            if is_flat and value in probabilities:
+                continue
             try:
-                evaluator.value(value, event, FREQUENCY if event.initiator or name in frequencies else PROBABILITY)
+                domain = FREQUENCY if event.initiator or name in frequencies else PROBABILITY
+                evaluator.value(value, event, domain)
+                if is_flat and domain is PROBABILITY:
+                    probabilities.add(value)
             except ModelError as error:
                 # A computed value that nothing uses cannot make a result wrong.
                 harmless = isinstance(value, Expression) and name not in self.used and name not in frequencies
@@ -257,6 +295,10 @@ class _Checks:
             self.errors += error.problems
             return False
         return True
+
+
+def _is_flat(value: Quantity) -> bool:
+    return isinstance(value, Expression) and not any(isinstance(x, Expression) and x.arguments for x in value.arguments)
 
 
 def _calls(instructions: Iterable[Instruction]) -> list[str]:

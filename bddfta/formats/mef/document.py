@@ -38,6 +38,8 @@ class Documents:
 
     def where(self, element: Element) -> Location:
         line = self._far_lines.get(element) or element.sourceline or 0
+        if len(self.inputs) == 1:
+            return Location(next(iter(self.inputs)), line)
         while element not in self._files:
             element = element.getparent()
         return Location(self._files[element], line)

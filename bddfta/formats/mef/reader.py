@@ -34,11 +34,13 @@ def read_mef(sources: Iterable[Source]) -> tuple[Model, list[Problem]]:
         raise ModelError(documents.problems)
     reader = _Reader(Context(documents, Model(sources[0].stem, inputs=documents.inputs)))
     for root in roots:
+        reader.context.enter(root)
         reader.conventions(root)
         reader.declare_all(root, Scope())
         reader.deferred.append(partial(reader.model_attributes, root))
     for define in reader.deferred:
         define()
+    reader.deferred.clear()  # they refer to the reader, which would keep the documents in memory
     return reader.model, documents.problems
 
 

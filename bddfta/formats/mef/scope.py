@@ -35,9 +35,14 @@ class Context:
         self.documents, self.model = documents, model
         self.problems = documents.problems
         self.where = documents.where
+        self.described: set[Element] = set()  # the elements that have a label or attributes
         self.states: dict[str, str] = {}  # the original names of the states of paths, in a converted model
         self._names: dict[str, dict[str, Declared]] = {}
+        self.events = self._names["event"] = {}
         self._originals: dict[tuple[str, str], Element] = {}
+
+    def enter(self, root: Element) -> None:
+        self.described.update(description.getparent() for description in root.iter(*_DESCRIPTIONS))
 
     def error(self, element: Element, message: str) -> None:
         self.problems.append(Problem(message, self.where(element)))
@@ -83,9 +88,10 @@ class Context:
 
     def body(self, element: Element) -> list[Element]:
         """The children of an element, but for its label and attributes."""
-        if element.text and not element.text.isspace():
-            self.error(element, f"<{element.tag}> cannot hold the text '{element.text.strip()[:40]}'")
-        return [child for child in element if child.tag not in _DESCRIPTIONS]
+        if (text := element.text) and not text.isspace():
+            self.error(element, f"<{element.tag}> cannot hold the text '{text.strip()[:40]}'")
+        children: list[Element] = element[:]
+        return [x for x in children if x.tag not in _DESCRIPTIONS] if element in self.described else children
 
     def only_child(self, element: Element, what: str, optional: bool = False) -> Element | None:
         body = self.body(element)
@@ -96,7 +102,7 @@ class Context:
 
     def attributes(self, element: Element) -> dict[str, str]:
         found: dict[str, str] = {}
-        for group in element.iterchildren("attributes"):
+        for group in element.iterchildren("attributes") if element in self.described else ():
             for child in group:
                 if child.tag != "attribute":
                     self.unexpected(child)
@@ -111,6 +117,8 @@ class Context:
 
     def description(self, element: Element, scope: Scope, own: dict[str, str] | None = None) -> dict[str, Any]:
         """The label, attributes and place of a definition, as keyword arguments."""
+        if element not in self.described and not scope.attributes:
+            return {"label": "", "attributes": {}, "where": self.where(element)}
         attributes = {**scope.attributes, **(self.attributes(element) if own is None else own)}
         if attributes:
             attributes = {key: value for key, value in attributes.items() if not key.startswith(conventions.PREFIX)}
@@ -140,7 +148,7 @@ class Context:
                 if name:
                     self.error(element, f"'{name}' is defined twice; first at {self.where(names[key].element)}")
                 return None
-        if original is None and (len(element) > 1 or kind != "gate"):
+        if original is None and element in self.described:
             original = self.attributes(element).get(conventions.NAME)
         declared = Declared(kind, original or keys[-1], element)
         # The sequences of different trees may have had one name.
@@ -148,9 +156,10 @@ class Context:
         if first is not element:
             self.error(element, f"'{declared.name}' is defined twice; first at {self.where(first)}")
             return None
-        names.update(dict.fromkeys(keys, declared))
-        if table == "event" and kind == "gate":
-            self.model.aliases.update((key, declared.name) for key in keys if key != declared.name)
+        for key in keys:
+            names[key] = declared
+            if kind == "gate" and key != declared.name:
+                self.model.aliases[key] = declared.name
         return declared.name if name else None
 
     def find(self, table: str, name: str, scope: Scope) -> Declared | None:

@@ -16,6 +16,10 @@ def formula(context: Context, element: Element | None, scope: Scope) -> Operand:
         return False
     tag = element.tag
     if tag in EVENT_KINDS or tag == "event":
+        name = element.get("name", "")
+        found = context.events.get(scope.path + name) or context.events.get(name)
+        if found and found.kind == tag and name and not len(element):
+            return found.name  # nearly every reference
         kind = context.choice(element, "type", EVENT_KINDS, "") if tag == "event" else tag
         declared = context.resolve("event", element, scope, kind)
         _no_children(context, element)
@@ -25,7 +29,7 @@ def formula(context: Context, element: Element | None, scope: Scope) -> Operand:
     if tag not in CONNECTIVES:
         context.unexpected(element, "a formula")
         return False
-    result = Formula(tag, tuple([formula(context, child, scope) for child in element]))
+    result = Formula(tag, tuple([formula(context, child, scope) for child in element[:]]))
     if tag in ("atleast", "cardinality"):
         result.min = int(context.number(element, "min", whole=True))
         result.max = int(context.number(element, "max", whole=True)) if tag == "cardinality" else 0
