@@ -22,6 +22,10 @@ def _never() -> bool:
     return False
 
 
+def _unseen(status: str) -> None:
+    pass
+
+
 @dataclass(frozen=True)
 class Limits:
     """What one computation may use."""
@@ -30,6 +34,7 @@ class Limits:
     memory: int | None = None  # resident bytes of this process; None means most of what is free
     threads: int = 1
     interrupted: Callable[[], bool] = field(default=_never, compare=False)
+    show: Callable[[str], None] = field(default=_unseen, compare=False)  # takes a line about the work in hand
 
     @classmethod
     def starting_now(cls, seconds: float | None, memory: int | None, threads: int | None) -> "Limits":

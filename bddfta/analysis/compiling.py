@@ -1,0 +1,139 @@
+"""From roots of the graph to diagrams: simplify, split into modules, build each, and join them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from bddfta.analysis.race import Entrant, StepLimitError, enter, race
+from bddfta.diagrams.diagram import EVENT, ROOT, Diagram, Piece, joined
+from bddfta.diagrams.table import Ints
+from bddfta.errors import LimitError, MemoryLimitError, ModelError, suggestion
+from bddfta.limits import Limits
+from bddfta.logic import modules, simplify
+from bddfta.logic.lowering import Lowering
+from bddfta.logic.modules import Module
+from bddfta.logic.orders import ORDERS
+
+RACE = "race"
+_SMALL_MODULE = 12  # variables: at most 2 ** 12 nodes a gate under any order
+_SHARED_STEPS = 6_000_000
+_SHARED_STEPS_PER_ROOT = 1_000_000
+_NO_STEP_LIMIT = 1 << 62
+
+
+@dataclass(eq=False)
+class Compiled:
+    """A diagram, with the basic event behind each variable; None for a module."""
+
+    diagram: Diagram
+    events: list[str | None]
+    order: str
+    steps: int = field(default=0, repr=False)
+
+
+class Function(NamedTuple):
+    """One edge of a diagram that others may share."""
+
+    compiled: Compiled
+    edge: int
+
+    def alone(self) -> "Function":
+        """The same function in a diagram that holds nothing else."""
+        diagram, edge, kept = self.compiled.diagram.cut(self.edge)
+        events = self.compiled.events
+        return Function(Compiled(diagram, [events[var] for var in kept.tolist()], self.compiled.order), edge)
+
+
+class Compiler:
+    """Builds the roots of one graph together, so that what they share is built once."""
+
+    def __init__(self, lowering: Lowering, order: str | None) -> None:
+        if order not in (None, RACE, *ORDERS):
+            known = [RACE, *ORDERS]
+            raise ModelError(f"the order '{order}' is not one of {', '.join(known)}{suggestion(str(order), known)}")
+        self._lowering = lowering
+        self._orders = list(ORDERS) if order is None or order == RACE else [order]
+
+    def compile(
+        self, roots: Sequence[int], limits: Limits, step_limit: float = _NO_STEP_LIMIT
+    ) -> Iterator[tuple[int, Function | LimitError]]:
+        """Each root with its function, or with what stopped it. Roots that no one order suits are built in halves."""
+        pending = [list(dict.fromkeys(roots))] if roots else []
+        while pending:
+            group = pending.pop()
+            left = len(group) + sum(map(len, pending))
+            steps = step_limit if len(group) == 1 else _SHARED_STEPS + _SHARED_STEPS_PER_ROOT * len(group)
+            try:
+                # A group that may yet be halved, and one that others wait for, get only a part of the time.
+                own = limits.share(min(1.0, 2 / left) if len(group) == 1 else 0.5)
+                yield from zip(group, self._together(group, own, min(steps, step_limit)), strict=True)
+            except LimitError as error:
+                if len(group) > 1 and (limits.seconds_left or isinstance(error, StepLimitError | MemoryLimitError)):
+                    pending += [group[len(group) // 2 :], group[: len(group) // 2]]
+                else:
+                    stopped = type(error)(*error.args)  # without the traceback, which holds the tables
+                    yield from ((root, stopped) for root in group)
+
+    def _together(self, roots: list[int], limits: Limits, step_limit: float) -> list[Function]:
+        graph = self._lowering.graph
+        limits.check()
+        roots = simplify.rewrite(graph, roots, limits.check)
+        top, inner = modules.split(graph, modules.gather(graph, roots))
+        small: list[Module] = []
+        built: list[tuple[list[Module], Entrant]] = []
+        for module in (*inner.values(), top):
+            if len(module.variables) <= _SMALL_MODULE or len(module.inputs) <= 1:
+                small.append(module)
+            else:
+                built.append(([module], race(module, self._orders, step_limit, limits)))
+        if small:
+            built.append((small, enter(small, "depth-first", limits)))
+            built[-1][1].build.advance(_NO_STEP_LIMIT)
+        return self._joined(top, built, limits)
+
+    def _joined(self, top: Module, built: list[tuple[list[Module], Entrant]], limits: Limits) -> list[Function]:
+        hardest = max((entrant for _, entrant in built), key=lambda x: x.build.steps).name
+        steps = sum(entrant.build.steps for _, entrant in built)
+        orders = {
+            module.roots[0] >> 1 if module is not top else None: entrant.order if len(group) == 1 else module.variables
+            for group, entrant in built
+            for module in group
+        }
+        levels, variables = _numbered(orders)
+        pieces = []
+        for _, entrant in built:
+            nodes, edges = entrant.build.result()
+            pieces.append(Piece(nodes, np.array([levels[x] for x in entrant.order], np.int32), edges))
+        limits.reserve(sum(2 * piece.nodes.nbytes for piece in pieces))
+        nodes, all_edges = joined(pieces, len(levels))
+        roots: list[int] = []
+        for (group, _), edges in zip(built, all_edges, strict=True):
+            for place, module in enumerate(group):
+                if module is top:
+                    roots = edges[place:].tolist()
+                else:
+                    variables[levels[module.roots[0] >> 1], ROOT] = edges[place]
+        compiled = Compiled(Diagram(nodes, variables), [self._lowering.events.get(x) for x in levels], hardest, steps)
+        return [Function(compiled, edge) for edge in roots]
+
+
+def _numbered(orders: dict[int | None, list[int]]) -> tuple[dict[int, int], Ints]:
+    """The level of each variable, with those of a module right after its own, and the table of `Diagram.variables`."""
+    sizes: dict[int | None, int] = {}
+    pending: list[int | None] = [None]
+    for module in pending:
+        pending += [x for x in orders[module] if x in orders]
+    for module in reversed(pending):
+        sizes[module] = sum([1 + sizes.get(x, 0) for x in orders[module]])
+    levels: dict[int, int] = {}
+    rows = []
+    stack = [(x, sizes[None]) for x in reversed(orders[None])]
+    while stack:
+        variable, outer_end = stack.pop()
+        levels[variable] = len(levels)
+        end = len(levels) + sizes.get(variable, 0)
+        rows.append((EVENT, end, outer_end))
+        stack += [(x, end) for x in reversed(orders.get(variable, ()))]
+    return levels, np.array(rows, np.int32).reshape(-1, 3)

@@ -1,0 +1,90 @@
+"""The race between variable orders. Budgets are in steps, so the winner is the same on any number of threads."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from bddfta.diagrams import jit
+from bddfta.diagrams.bdd import Build
+from bddfta.errors import LimitError, MemoryLimitError
+from bddfta.limits import Limits
+from bddfta.logic.modules import Module
+from bddfta.logic.orders import ORDERS
+from bddfta.logic.program import length, program
+
+_HEAD_START = 100_000  # steps; with those per input, about what it costs to prepare the other orders
+_HEAD_START_PER_INPUT = 400
+_GROWTH = 1.5
+_MAX_HANDICAP = 24.0
+_BYTES_PER_LINE = 40
+
+
+class StepLimitError(LimitError):
+    """No order finished within the steps that the caller allowed."""
+
+
+@dataclass(eq=False)
+class Entrant:
+    name: str
+    order: list[int]
+    build: Build
+    budget: int = 0
+    fits: bool = True
+
+    def advance(self) -> None:
+        try:
+            self.build.advance(self.budget)
+        except MemoryLimitError:
+            self.fits = False
+            del self.build
+
+
+def enter(modules: Sequence[Module], name: str, limits: Limits) -> Entrant:
+    limits.check()
+    limits.reserve(_BYTES_PER_LINE * sum(map(length, modules)))
+    order = [variable for module in modules for variable in ORDERS[name](module)]
+    lines = program(modules, order)
+    return Entrant(name, order, Build(lines.variables, lines.steps, lines.roots, limits))
+
+
+def race(module: Module, names: Sequence[str], step_limit: float, limits: Limits) -> Entrant:
+    """The first order to finish. The first of `names` has a head start, since most modules are easy under any order."""
+    entrants = [enter([module], names[0], limits)]
+    budget = float(_HEAD_START + _HEAD_START_PER_INPUT * module.size + 8 * length(module))
+    if entrants[0].build.advance(int(budget)):
+        return entrants[0]
+    entrants += [enter([module], name, limits) for name in names[1:]]
+    entrants = list({tuple(x.order): x for x in reversed(entrants)}.values())[::-1]
+    budget /= 4
+    while budget < step_limit:
+        budget *= _GROWTH
+        handicaps = {entrant: _handicap(entrant, entrants) for entrant in entrants}
+        entrants.sort(key=lambda x: (handicaps[x], -x.build.line))
+        _leave_room(entrants, limits)
+        for entrant in entrants:
+            entrant.budget = int(budget / handicaps[entrant])
+        del handicaps
+        limits.show(f"{len(entrants)} orders race, {entrants[0].name} leads at {entrants[0].build.steps:,} steps")
+        if jit.is_compiled() and budget > 4 * _HEAD_START:
+            limits.map(Entrant.advance, entrants)
+        else:
+            for entrant in entrants:
+                entrant.advance()
+        entrants = [entrant for entrant in entrants if entrant.fits]
+        if not entrants:
+            raise MemoryLimitError("the diagram does not fit in the memory limit")
+        if finished := [entrant for entrant in entrants if entrant.build.done]:
+            return min(finished, key=lambda x: x.build.steps)
+    raise StepLimitError(f"the diagram does not fit in {step_limit:,.0f} steps")
+
+
+def _handicap(entrant: Entrant, entrants: list[Entrant]) -> float:
+    """All orders run the same gates in turn. One that needs twice the steps to get as far gets a quarter of the work."""
+    line, steps = entrant.build.line, entrant.build.steps
+    best = min([steps, *(int(other.build.costs[line]) for other in entrants if other.build.line > line)])
+    return min(_MAX_HANDICAP, ((steps + _HEAD_START / 4) / (best + _HEAD_START / 4)) ** 2)
+
+
+def _leave_room(entrants: list[Entrant], limits: Limits) -> None:
+    """Drop the last entrants while the tables of all could not grow once more."""
+    while len(entrants) > 1 and (size := sum(x.build.size for x in entrants)) > 1 << 24 and 1.5 * size > limits.room():
+        del entrants.pop().build

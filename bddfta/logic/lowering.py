@@ -1,0 +1,67 @@
+"""From the formulas of a model to the graph."""
+
+from functools import reduce
+
+from bddfta.logic.graph import FALSE, TRUE, Graph
+from bddfta.model.formulas import Formula, Operand
+from bddfta.model.model import Model
+
+
+class Lowering:
+    """Lowers each formula once, depth first, so the order in which a file defines things has no effect."""
+
+    def __init__(self, model: Model) -> None:
+        self.graph = Graph()
+        self.events: dict[int, str] = {}  # the basic event behind each variable node
+        self._model = model
+        self._literals: dict[Operand, int] = {False: FALSE, True: TRUE}
+
+    def literal(self, root: Operand) -> int:
+        literals, gates = self._literals, self._model.gates
+        pending = [root]
+        while pending:
+            node = pending[-1]
+            if node in literals:
+                pending.pop()
+            elif isinstance(node, Formula):
+                missing = [inner for inner in node.inputs if inner not in literals]
+                if missing:
+                    pending += missing[::-1]
+                else:
+                    literals[node] = self._connective(node, [literals[inner] for inner in node.inputs])
+            elif isinstance(node, str) and node in gates:
+                if (formula := gates[node].formula) in literals:
+                    literals[node] = literals[formula]
+                else:
+                    pending.append(formula)
+            else:
+                literals[node] = self._leaf(str(node))
+        return literals[root]
+
+    def _leaf(self, name: str) -> int:
+        if name in self._model.house_events:
+            return TRUE if self._model.house_events[name].state else FALSE
+        literal = self.graph.variable()
+        self.events[literal >> 1] = name
+        return literal
+
+    def _connective(self, formula: Formula, inputs: list[int]) -> int:
+        graph = self.graph
+        match formula.connective:
+            case "or":
+                return graph.any_of(inputs)
+            case "and":
+                return graph.all_of(inputs)
+            case "not" | "nand":
+                return graph.all_of(inputs) ^ 1
+            case "nor":
+                return graph.any_of(inputs) ^ 1
+            case "imply":
+                return graph.any_of((inputs[0] ^ 1, inputs[1]))
+            case "xor":
+                return reduce(graph.differ, inputs)
+            case "iff":
+                return reduce(lambda a, b: graph.differ(a, b) ^ 1, inputs)
+            case "atleast":
+                return graph.at_least(formula.min, inputs)
+        return graph.all_of((graph.at_least(formula.min, inputs), graph.at_least(formula.max + 1, inputs) ^ 1))

@@ -1,0 +1,114 @@
+"""Independent modules: gates that share nothing with the rest, and so can be solved apart (Dutuit and Rauzy, 1996)."""
+
+from dataclasses import dataclass
+
+from bddfta.logic.graph import Graph
+
+
+@dataclass(eq=False, slots=True)
+class Module:
+    """A piece of the graph whose variables are events or other modules. Its gates are listed inputs first."""
+
+    roots: list[int]
+    inputs: dict[int, tuple[int, ...]]
+    votes: dict[int, int]
+    variables: list[int]  # in depth-first order
+
+    @property
+    def size(self) -> int:
+        return sum(map(len, self.inputs.values()))
+
+
+class _Visits:
+    """The dates of a depth-first walk. A gate is a module when all below it is visited only while it is open."""
+
+    def __init__(self, graph: Graph, roots: list[int]) -> None:
+        inputs = graph.inputs
+        self.opened: dict[int, int] = {}
+        self.closed: dict[int, int] = {}
+        opened, closed = self.opened, self.closed
+        last: dict[int, int] = {}
+        pending, date = roots[::-1], 0
+        while pending:
+            literal = pending.pop()
+            date += 1
+            if literal < 0:
+                closed[~literal] = last[~literal] = date
+                continue
+            node = literal >> 1
+            last[node] = date
+            if node not in opened:
+                opened[node] = date
+                if inputs[node]:
+                    pending.append(~node)
+                    pending += inputs[node][::-1]
+        # The first and last date of each node together with all that is below it.
+        first = dict(opened)
+        self.first, self.last = first, last
+        self.modules: set[int] = set()
+        for gate in closed:
+            earliest = min([first[x >> 1] for x in inputs[gate]])
+            latest = max([last[x >> 1] for x in inputs[gate]])
+            if earliest > opened[gate] and latest < closed[gate]:
+                self.modules.add(gate)
+            else:
+                first[gate], last[gate] = min(earliest, first[gate]), max(latest, last[gate])
+
+
+def _independent_parts(graph: Graph, gate: int, visits: _Visits) -> list[list[int]]:
+    """The groups of an AND's inputs that share nothing with anything else; none if there is no gain in them."""
+    first, last = visits.first, visits.last
+    clusters: list[list[int]] = []
+    private: list[bool] = []
+    reach = 0
+    for literal in sorted(graph.inputs[gate], key=lambda x: first[x >> 1]):
+        node = literal >> 1
+        if first[node] > reach:
+            clusters.append([])
+            private.append(first[node] > visits.opened[gate])
+        clusters[-1].append(literal)
+        reach = max(reach, last[node])
+        private[-1] &= reach < visits.closed[gate]
+    parts = [cluster for cluster, alone in zip(clusters, private, strict=True) if alone]
+    return [] if len(clusters) == 1 or sum(map(len, parts)) < 2 or len(parts) == len(graph.inputs[gate]) else parts
+
+
+def gather(graph: Graph, roots: list[int]) -> list[int]:
+    """Give a gate to each group of inputs that is a module in all but form."""
+    visits = _Visits(graph, roots)
+    new: dict[int, int] = {}
+    for gate in visits.closed:
+        inputs = graph.inputs[gate]
+        parts = _independent_parts(graph, gate, visits) if len(inputs) > 2 and gate not in graph.votes else []
+        if parts or not new.keys().isdisjoint(inputs):
+            module = graph.all_of([graph.all_of([new.get(x, x) for x in part]) for part in parts])
+            moved = {x for part in parts for x in part}
+            literal = graph.like(gate, [module if x in moved else new.get(x, x) for x in inputs])
+            new[2 * gate], new[2 * gate + 1] = literal, literal ^ 1
+    return [new.get(root, root) for root in roots]
+
+
+def split(graph: Graph, roots: list[int]) -> tuple[Module, dict[int, Module]]:
+    """The module that holds `roots`, and every other one by its gate, inner ones first."""
+    visits = _Visits(graph, roots)
+    inner = {gate: _module(graph, [2 * gate], visits.modules, gate) for gate in visits.closed if gate in visits.modules}
+    return _module(graph, roots, visits.modules, -1), inner
+
+
+def _module(graph: Graph, roots: list[int], modules: set[int], own: int) -> Module:
+    module = Module(roots, {}, {}, [])
+    seen, pending = {0}, roots[::-1]
+    while pending:
+        literal = pending.pop()
+        if literal < 0:
+            module.inputs[~literal] = graph.inputs[~literal]
+            if ~literal in graph.votes:
+                module.votes[~literal] = graph.votes[~literal]
+        elif (node := literal >> 1) not in seen:
+            seen.add(node)
+            if graph.inputs[node] and (node == own or node not in modules):
+                pending.append(~node)
+                pending += graph.inputs[node][::-1]
+            else:
+                module.variables.append(node)
+    return module
