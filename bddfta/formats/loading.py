@@ -33,6 +33,7 @@ class Bundle:
         sources = _read_all([*self.paths, *(os.fspath(path) for path in data)])
         with _collector_paused():
             model, problems = _read(self.format, sources[: len(self.paths)])
+            model.warnings += [warning for source in sources for warning in source.warnings]
             for sheet in sources[len(self.paths) :]:
                 from bddfta.formats.data.overlay import lay_over
 

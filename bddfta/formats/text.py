@@ -4,11 +4,12 @@ import codecs
 import hashlib
 import os
 import re
+import unicodedata
 from dataclasses import dataclass
 from math import isfinite
 from pathlib import Path
 
-from bddfta.errors import Location, ModelError
+from bddfta.errors import Location, ModelError, Problem
 
 MAX_FILE_SIZE = 512 << 20
 _HEAD_SIZE = 4096
@@ -29,6 +30,7 @@ class Source:
     path: str
     text: str
     sha256: str
+    warnings: tuple[Problem, ...] = ()  # about its encoding
 
     @property
     def stem(self) -> str:
@@ -76,20 +78,27 @@ def read_bytes(path: str | Path) -> bytes:
 
 def decode(path: str, data: bytes) -> Source:
     """Decode by the byte-order mark, the pattern of UTF-16 or the XML declaration; else as UTF-8, then cp1252."""
-    for encoding in _encodings(data):
+    warnings: tuple[Problem, ...] = ()
+    encodings = _encodings(data)
+    for encoding in encodings:
         try:
             text = data.decode(encoding)
             break
         except (ValueError, LookupError):
             continue
     else:
-        raise ModelError("this is a binary or cut-off file, not text in UTF-8, UTF-16 or cp1252", Location(path))
+        if encodings[0] != "utf-8" or b"\0" in data:
+            raise ModelError("this is a binary or cut-off file, not text", Location(path))
+        text, warnings = _guessed(path, data)
     if "\0" in text:
         raise ModelError("this is a binary file, not text", Location(path))
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
-    text = text.replace("\ufeff", "").removesuffix("\x1a")  # DOS programs end a file with Ctrl-Z
-    return Source(path, text, hashlib.sha256(data).hexdigest())
+    if not text.isascii():
+        # A name must be the same whether its accents were saved as letters of their own or not.
+        text = unicodedata.normalize("NFC", text.replace("\ufeff", ""))
+    text = text.removesuffix("\x1a")  # DOS programs end a file with Ctrl-Z
+    return Source(path, text, hashlib.sha256(data).hexdigest(), warnings)
 
 
 def _encodings(data: bytes) -> list[str]:
@@ -102,7 +111,27 @@ def _encodings(data: bytes) -> list[str]:
     declared = _DECLARED.match(data[:200])
     name = declared[1].decode().lower() if declared else "utf-8"
     # Editors change the encoding and leave the declaration, and accents in a code page are almost never valid UTF-8.
-    return ["utf-8", *([] if name.startswith(("utf", "ucs")) else [name]), "cp1252"]
+    return ["utf-8"] if name.startswith(("utf", "ucs")) else ["utf-8", name]
+
+
+def _guessed(path: str, data: bytes) -> tuple[str, tuple[Problem, ...]]:
+    """Text that is not valid UTF-8: cp1252, or UTF-8 with a few bytes of cp1252 pasted in."""
+    valid = data.decode("utf-8", errors="ignore")
+    accents, stray_bytes = len(valid) - len(valid.encode("ascii", "ignore")), len(data) - len(valid.encode())
+    try:
+        if accents > stray_bytes:
+            escaped = data.decode("utf-8", errors="surrogateescape")
+            return re.sub("[\udc80-\udcff]", lambda x: bytes([ord(x[0]) & 0xFF]).decode("cp1252"), escaped), ()
+        text = data.replace(codecs.BOM_UTF8, b"").decode("cp1252")
+    except UnicodeError:
+        message = "this is a binary file, or text in another encoding than UTF-8, UTF-16 and cp1252; save it as UTF-8"
+        raise ModelError(message, Location(path)) from None
+    # Western languages have no long runs of accents, and other scripts read as cp1252 are nothing else.
+    run = re.search(r"[^\x00-\x7f\xa0]{4,}", text)
+    if not run:
+        return text, ()
+    where = Location(path, text.count("\n", 0, run.start()) + 1)
+    return text, (Problem(f"the file is read as cp1252, which gives '{run[0][:20]}'; save it as UTF-8", where),)
 
 
 def parse_number(text: str) -> float | None:

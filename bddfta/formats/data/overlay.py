@@ -62,7 +62,8 @@ def lay_over(model: Model, source: Source, unused: list[Problem] | None = None) 
     named |= {alias: model.gates[name] for alias, name in model.aliases.items() if name in model.gates}
     named |= {**model.gates, **model.house_events, **model.basic_events}
     groups = {member: group.name for group in model.common_cause_groups.values() for member in group.members}
-    unknown = []
+    titles = {title.casefold(): title for definition in named.values() for title in definition.attributes}
+    unknown, blank = [], []
     for name, row in sheet.rows.items():
         try:
             if name in groups:
@@ -70,11 +71,20 @@ def lay_over(model: Model, source: Source, unused: list[Problem] | None = None) 
             if name in model.parameters and model.event(name) is not None:
                 raise ModelError("it is the name of both an event and a parameter")
             if name in named:
-                _apply(model, named[name], row)
+                # An attribute that the model has keeps its spelling.
+                attributes = {titles.get(title.casefold(), title): value for title, value in row.attributes.items()}
+                _apply(model, named[name], replace(row, attributes=attributes))
+                if sheet.has_values and name in model.basic_events and not row.numbers:
+                    blank.append(row)
             else:
                 unknown.append(row)
         except ModelError as error:
             problems.append(Problem(f"'{name}': {error}", row.where))
+    if blank:
+        more = f", as do {len(blank) - 1} more" if len(blank) > 1 else ""
+        model.warnings.append(
+            Problem(f"'{blank[0].name}' has no value here, and keeps that of the model{more}", blank[0].where)
+        )
     names = _Neighbours(named if unknown else ())
     for count, row in enumerate(unknown):
         # In a batch most rows belong to other models, and a search of every name for each would take minutes.

@@ -56,18 +56,21 @@ class Row:
 @dataclass
 class Sheet:
     rows: dict[str, Row] = field(default_factory=dict)
+    has_values: bool = False  # whether it has a column of numbers
     problems: list[Problem] = field(default_factory=list)
     warnings: list[Problem] = field(default_factory=list)
 
 
 @lru_cache(maxsize=4)  # a batch lays the same sheets over every model
 def read_sheet(source: Source) -> Sheet:
-    sheet = Sheet()
     try:
         separator, (header, titles), records = _table(source)
         columns = _columns(titles, header)
     except ModelError as error:
         return Sheet(problems=error.problems)
+    sheet = Sheet(has_values=not _NUMERIC.isdisjoint(columns))
+    if not records:
+        sheet.warnings.append(Problem("there are no rows under the header", header))
     numbers = [x for _, cells in records for y, x in zip(columns, cells, strict=False) if y in _NUMERIC]
     marks = {mark for x in numbers if not _GROUPED.fullmatch(x) for mark in ".," if mark in x}
     # Where the decimal mark is a comma, spreadsheets separate cells by semicolons.

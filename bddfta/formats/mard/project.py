@@ -45,6 +45,7 @@ class Project:
     def add(self, part: str, source: Source) -> None:
         if source.path not in self.model.inputs:
             self.model.inputs[source.path] = source.sha256
+            self.model.warnings += source.warnings
             self.files.setdefault(part, []).append(source)
 
     def add_listed(self, listing: Source) -> None:

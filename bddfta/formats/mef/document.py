@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache
 from typing import Any, TypeAlias
 from urllib.parse import unquote, urlparse
 
@@ -31,9 +32,11 @@ class Documents:
 
     def __init__(self) -> None:
         self.problems: list[Problem] = []
+        self.warnings: list[Problem] = []
         self.inputs: dict[str, str] = {}
         self._files: dict[Element, str] = {}
         self._far_lines: dict[Element, int] = {}
+        self._real_path: Callable[[str], str] = cache(os.path.realpath)
         self._includes = self._included_elements = 0
 
     def where(self, element: Element) -> Location:
@@ -46,6 +49,7 @@ class Documents:
 
     def open(self, source: Source, chain: tuple[str, ...] = ()) -> Element:
         self.inputs[source.path] = source.sha256
+        self.warnings += source.warnings
         root = self._parse(source)
         self._files[root] = source.path
         chain = (*chain, source.path)
@@ -95,7 +99,7 @@ class Documents:
         path = _local_path(include.get("file" if include.tag == "include" else "href", "").strip(), where)
         if include.get("parse", "xml") != "xml":
             raise ModelError('only XML can be included, not parse="text"', where)
-        if os.path.realpath(path) in map(os.path.realpath, chain):
+        if self._real_path(path) in map(self._real_path, chain):
             raise ModelError(f"includes form a loop: {' -> '.join((*chain, path))}", where)
         self._includes += 1
         too_much = self._includes > MAX_INCLUDES or self._included_elements > MAX_INCLUDED_ELEMENTS

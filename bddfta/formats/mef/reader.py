@@ -32,7 +32,7 @@ def read_mef(sources: Iterable[Source]) -> tuple[Model, list[Problem]]:
     if len(roots) < len(sources) or any(root.tag != "opsa-mef" for root in roots):
         # Without one of its files, a model would only add false complaints about undefined names.
         raise ModelError(documents.problems)
-    reader = _Reader(Context(documents, Model(sources[0].stem, inputs=documents.inputs)))
+    reader = _Reader(Context(documents, Model(sources[0].stem, inputs=documents.inputs, warnings=documents.warnings)))
     for root in roots:
         reader.context.enter(root)
         reader.conventions(root)

@@ -1,6 +1,7 @@
 """What the parts of the reader share: the errors so far, and the public and private names."""
 
 from collections.abc import Mapping
+from difflib import get_close_matches
 from typing import Any, NamedTuple
 
 from bddfta.errors import Problem, suggestion
@@ -11,6 +12,8 @@ from bddfta.model.model import Model
 
 _SUGGESTIONS = 10  # each one reads every name
 _BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
+_XML_ATTRIBUTES = {"name", "value", "type", "role", "unit", "min", "max", "model", "level", "direction", "state"}
+_XML_ATTRIBUTES |= {"event-tree", "functional-event", "time-fraction"}
 _DESCRIPTIONS = ("label", "attributes")
 
 
@@ -43,6 +46,12 @@ class Context:
 
     def enter(self, root: Element) -> None:
         self.described.update(description.getparent() for description in root.iter(*_DESCRIPTIONS))
+        # An attribute that is needed is missed where it is read. A misspelt optional one would go unnoticed.
+        for element in (*root.xpath("descendant::*[@*[2]]"), *root.iter("factor")):
+            for name in (x for x in element.attrib if x not in _XML_ATTRIBUTES and not x.startswith("{")):
+                near = get_close_matches(name.lower(), _XML_ATTRIBUTES, 1, 0.75)
+                hint = f"; did you mean '{near[0]}'?" if near else ""
+                (self.error if hint else self.warn)(element, f"<{element.tag}> has no attribute '{name}'{hint}")
 
     def error(self, element: Element, message: str) -> None:
         self.problems.append(Problem(message, self.where(element)))

@@ -28,7 +28,7 @@ from bddfta.model.event_trees import (
     SetValue,
 )
 from bddfta.model.events import BasicEvent
-from bddfta.model.expressions import Expression, subexpressions
+from bddfta.model.expressions import DEVIATES, Expression, subexpressions
 from bddfta.model.formulas import Formula
 from bddfta.model.model import DEFAULT_MISSION_TIME, Model, Substitution
 
@@ -138,10 +138,13 @@ class _Writer:
             marks = {conventions.IGNORE: "true"} if house.state is None else {}
             constant(self.define(data, "house-event", self.names[name], house, marks), bool(house.state))
         for name, parameter in model.parameters.items():
-            element = self.define(data, "parameter", self.names[name], parameter)
+            value = parameter.value
+            correlation = value.name if isinstance(value, Expression) and value.operator in DEVIATES else ""
+            marks = {conventions.CORRELATION: correlation} if correlation else {}
+            element = self.define(data, "parameter", self.names[name], parameter, marks)
             if parameter.unit:
                 element.set("unit", parameter.unit)
-            terms.expression(element, parameter.value)
+            terms.expression(element, value, correlation)
         for part in terms.parameters:  # grows as its members are written
             element = SubElement(data, "define-parameter", name=part.identifier)
             _describe(element, "", {}, part.marks)
