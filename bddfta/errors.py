@@ -1,7 +1,8 @@
 """Everything that bddfta raises or warns about."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from copy import copy
+from typing import NamedTuple, Self
 
 
 class Location(NamedTuple):
@@ -26,6 +27,10 @@ class Problem(NamedTuple):
 
 class Error(Exception):
     """The base of every error that bddfta raises."""
+
+    def detached(self) -> Self:
+        """A copy without the traceback, whose frames may hold gigabytes of tables."""
+        return copy(self)
 
 
 class ModelError(Error):

@@ -1,13 +1,15 @@
 """Limits on time and memory, which long computations check between slices of work."""
 
 import os
+import re
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, MutableSequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TypeVar
 
-from bddfta.errors import MemoryLimitError, TimeLimitError
+from bddfta.errors import MemoryLimitError, ModelError, TimeLimitError
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -16,10 +18,15 @@ R = TypeVar("R")
 _SMALL_ALLOCATION = 4 << 20
 _SHARE_OF_FREE_MEMORY = 0.8
 _CGROUP_FILES = (("memory.max", "memory.current"), ("memory/memory.limit_in_bytes", "memory/memory.usage_in_bytes"))
+TIME_IS_UP = "the time limit was reached"
+DOES_NOT_FIT = "the diagram does not fit in the memory limit"
+
+# A byte that is set when the user asks to stop. The workers of a pool put here one that they share with their parent.
+stop_flag: list[MutableSequence[int]] = [bytearray(1)]
 
 
-def _never() -> bool:
-    return False
+def is_stop_asked() -> bool:
+    return bool(stop_flag[0][0])
 
 
 def _unseen(status: str) -> None:
@@ -33,7 +40,6 @@ class Limits:
     deadline: float = float("inf")  # on the clock of `time.monotonic`
     memory: int | None = None  # resident bytes of this process; None means most of what is free
     threads: int = 1
-    interrupted: Callable[[], bool] = field(default=_never, compare=False)
     show: Callable[[str], None] = field(default=_unseen, compare=False)  # takes a line about the work in hand
 
     @classmethod
@@ -43,17 +49,17 @@ class Limits:
 
     @property
     def seconds_left(self) -> float:
-        return 0.0 if self.interrupted() else max(0.0, self.deadline - time.monotonic())
+        return 0.0 if is_stop_asked() else max(0.0, self.deadline - time.monotonic())
 
     def share(self, fraction: float) -> "Limits":
         """The same limits with only a fraction of the time that is left."""
         return replace(self, deadline=min(self.deadline, time.monotonic() + self.seconds_left * fraction))
 
     def check(self) -> None:
-        if self.interrupted():
+        if is_stop_asked():
             raise TimeLimitError("interrupted")
         if time.monotonic() > self.deadline:
-            raise TimeLimitError("the time limit was reached")
+            raise TimeLimitError(TIME_IS_UP)
 
     def room(self) -> int:
         """The bytes that may still be allocated."""
@@ -65,7 +71,7 @@ class Limits:
     def reserve(self, size: int) -> None:
         """Refuse an allocation of `size` bytes that would pass the memory limit."""
         if size > _SMALL_ALLOCATION and size > self.room():
-            raise MemoryLimitError("the diagram does not fit in the memory limit")
+            raise MemoryLimitError(DOES_NOT_FIT)
 
     def map(self, work: Callable[[T], R], items: Iterable[T]) -> list[R]:
         """Run `work`, which should release the interpreter lock, on the allowed threads; results keep their order."""
@@ -79,6 +85,23 @@ class Limits:
             return list(pool.map(work, items))
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def memory_guard() -> Iterator[None]:
+    """An allocation that the system refuses is one more way to reach the limit."""
+    try:
+        yield
+    except MemoryError:
+        raise MemoryLimitError(DOES_NOT_FIT) from None
+
+
+def parse_size(text: str) -> int:
+    """Bytes from a size such as 2G or 500 MiB. Units are powers of 1024."""
+    match = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*(?:([kmgt])i?)?b?\s*", text.lower())
+    if match is None or not 0 < float(match[1]) < 1e18:
+        raise ModelError(f"{text!r} is not a size such as 500M or 2G")
+    return int(float(match[1]) * 1024 ** " kmgt".index(match[2] or " "))
 
 
 def cores() -> int:

@@ -1,65 +1,60 @@
 """From roots of the graph to diagrams: simplify, split into modules, build each, and join them."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
 
-from bddfta.analysis.race import Entrant, StepLimitError, enter, race
+from bddfta.analysis.race import ORDERS, Entrant, enter, race
 from bddfta.diagrams.diagram import EVENT, ROOT, Diagram, Piece, joined
 from bddfta.diagrams.table import Ints
-from bddfta.errors import LimitError, MemoryLimitError, ModelError, suggestion
-from bddfta.limits import Limits
+from bddfta.errors import LimitError
+from bddfta.limits import Limits, memory_guard
 from bddfta.logic import modules, simplify
 from bddfta.logic.lowering import Lowering
 from bddfta.logic.modules import Module
-from bddfta.logic.orders import ORDERS
 
 RACE = "race"
+_FIRST_FOR_MANY_ROOTS = "largest-first"
 _SMALL_MODULE = 12  # variables: at most 2 ** 12 nodes a gate under any order
 _SHARED_STEPS = 6_000_000
 _SHARED_STEPS_PER_ROOT = 1_000_000
-_NO_STEP_LIMIT = 1 << 62
+NO_STEP_LIMIT = 1 << 62
 
 
 @dataclass(eq=False)
 class Compiled:
-    """A diagram, with the basic event behind each variable; None for a module."""
+    """A diagram, with the basic event behind each variable (None for a module), and the order that built most of it."""
 
     diagram: Diagram
     events: list[str | None]
     order: str
-    steps: int = field(default=0, repr=False)
 
 
 class Function(NamedTuple):
-    """One edge of a diagram that others may share."""
+    """One edge of a diagram that others may share. It is `monotone` if it is known that no failure ever helps."""
 
     compiled: Compiled
     edge: int
-
-    def alone(self) -> "Function":
-        """The same function in a diagram that holds nothing else."""
-        diagram, edge, kept = self.compiled.diagram.cut(self.edge)
-        events = self.compiled.events
-        return Function(Compiled(diagram, [events[var] for var in kept.tolist()], self.compiled.order), edge)
+    monotone: bool
 
 
 class Compiler:
     """Builds the roots of one graph together, so that what they share is built once."""
 
     def __init__(self, lowering: Lowering, order: str | None) -> None:
-        if order not in (None, RACE, *ORDERS):
-            known = [RACE, *ORDERS]
-            raise ModelError(f"the order '{order}' is not one of {', '.join(known)}{suggestion(str(order), known)}")
         self._lowering = lowering
         self._orders = list(ORDERS) if order is None or order == RACE else [order]
 
     def compile(
-        self, roots: Sequence[int], limits: Limits, step_limit: float = _NO_STEP_LIMIT
+        self, roots: Sequence[int], limits: Limits, step_limit: float = NO_STEP_LIMIT, reserve: float = 0.0
     ) -> Iterator[tuple[int, Function | LimitError]]:
-        """Each root with its function, or with what stopped it. Roots that no one order suits are built in halves."""
+        """Each root with its function, or with what stopped it. Roots that no one order suits are built in halves.
+
+        A hard root leaves the part `reserve` of its time to the caller.
+        """
         pending = [list(dict.fromkeys(roots))] if roots else []
         while pending:
             group = pending.pop()
@@ -67,19 +62,24 @@ class Compiler:
             steps = step_limit if len(group) == 1 else _SHARED_STEPS + _SHARED_STEPS_PER_ROOT * len(group)
             try:
                 # A group that may yet be halved, and one that others wait for, get only a part of the time.
-                own = limits.share(min(1.0, 2 / left) if len(group) == 1 else 0.5)
+                own = limits.share(0.5 if left > 1 else 1 - reserve)
                 yield from zip(group, self._together(group, own, min(steps, step_limit)), strict=True)
             except LimitError as error:
-                if len(group) > 1 and (limits.seconds_left or isinstance(error, StepLimitError | MemoryLimitError)):
+                if len(group) > 1 and limits.seconds_left:
                     pending += [group[len(group) // 2 :], group[: len(group) // 2]]
                 else:
-                    stopped = type(error)(*error.args)  # without the traceback, which holds the tables
-                    yield from ((root, stopped) for root in group)
+                    yield from zip(group, repeat(error.detached()))
 
+    @memory_guard()
     def _together(self, roots: list[int], limits: Limits, step_limit: float) -> list[Function]:
         graph = self._lowering.graph
         limits.check()
-        roots = simplify.rewrite(graph, roots, limits.check)
+        orders = self._orders
+        if len(roots) == 1:
+            roots = simplify.rewrite(graph, roots, limits.check)
+        else:
+            roots = simplify.simplify(graph, roots, limits.check)
+            orders = sorted(orders, key=lambda name: name != _FIRST_FOR_MANY_ROOTS)
         top, inner = modules.split(graph, modules.gather(graph, roots))
         small: list[Module] = []
         built: list[tuple[list[Module], Entrant]] = []
@@ -87,15 +87,14 @@ class Compiler:
             if len(module.variables) <= _SMALL_MODULE or len(module.inputs) <= 1:
                 small.append(module)
             else:
-                built.append(([module], race(module, self._orders, step_limit, limits)))
+                built.append(([module], race(module, orders, step_limit, limits)))
         if small:
             built.append((small, enter(small, "depth-first", limits)))
-            built[-1][1].build.advance(_NO_STEP_LIMIT)
+            built[-1][1].build.advance(NO_STEP_LIMIT)
         return self._joined(top, built, limits)
 
     def _joined(self, top: Module, built: list[tuple[list[Module], Entrant]], limits: Limits) -> list[Function]:
         hardest = max((entrant for _, entrant in built), key=lambda x: x.build.steps).name
-        steps = sum(entrant.build.steps for _, entrant in built)
         orders = {
             module.roots[0] >> 1 if module is not top else None: entrant.order if len(group) == 1 else module.variables
             for group, entrant in built
@@ -115,8 +114,10 @@ class Compiler:
                     roots = edges[place:].tolist()
                 else:
                     variables[levels[module.roots[0] >> 1], ROOT] = edges[place]
-        compiled = Compiled(Diagram(nodes, variables), [self._lowering.events.get(x) for x in levels], hardest, steps)
-        return [Function(compiled, edge) for edge in roots]
+        limits.show(f"{len(nodes):,} nodes in {sum(len(group) for group, _ in built):,} modules, ordered by {hardest}")
+        compiled = Compiled(Diagram(nodes, variables), [self._lowering.events.get(x) for x in levels], hardest)
+        monotone = self._lowering.graph.monotone(top.roots)
+        return [Function(compiled, *pair) for pair in zip(roots, monotone, strict=True)]
 
 
 def _numbered(orders: dict[int | None, list[int]]) -> tuple[dict[int, int], Ints]:

@@ -3,16 +3,24 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from bddfta.diagrams import jit
 from bddfta.diagrams.bdd import Build
 from bddfta.errors import LimitError, MemoryLimitError
-from bddfta.limits import Limits
+from bddfta.limits import DOES_NOT_FIT, Limits
 from bddfta.logic.modules import Module
-from bddfta.logic.orders import ORDERS
+from bddfta.logic.orders import HEURISTICS, largest_first
 from bddfta.logic.program import length, program
+
+ANNEALED = "annealed"
+ORDERS = (*HEURISTICS, ANNEALED)
 
 _HEAD_START = 100_000  # steps; with those per input, about what it costs to prepare the other orders
 _HEAD_START_PER_INPUT = 400
+_HEAD_START_PER_ROOT = 150_000  # the sequences of a tree cost about the same under every order
+_MOVES_PER_VARIABLE = 5
+_MAX_ANNEALING_WORK = 1 << 26
 _GROWTH = 1.5
 _MAX_HANDICAP = 24.0
 _BYTES_PER_LINE = 40
@@ -33,15 +41,34 @@ class Entrant:
     def advance(self) -> None:
         try:
             self.build.advance(self.budget)
-        except MemoryLimitError:
+        except (MemoryLimitError, MemoryError):
             self.fits = False
             del self.build
+
+
+def annealed(module: Module, moves: int, seed: int, limits: Limits) -> tuple[float, list[int]]:
+    """The largest-first order after a local search, with its estimated cost."""
+    from bddfta.diagrams.annealing import Circuit, anneal
+
+    start = largest_first(module)
+    if not module.inputs:
+        return 0.0, start
+    circuit = Circuit(len(start), *(np.array(x, np.int32) for x in module.numbered(start)))
+    cost, order = anneal(circuit, moves, seed, limits)
+    return cost, [start[place] for place in order.tolist()]
+
+
+def _order(module: Module, name: str, limits: Limits) -> list[int]:
+    if name != ANNEALED:
+        return HEURISTICS[name](module)
+    moves = min(_MOVES_PER_VARIABLE * len(module.variables), _MAX_ANNEALING_WORK // (1 + module.size))
+    return annealed(module, moves, 0, limits)[1]
 
 
 def enter(modules: Sequence[Module], name: str, limits: Limits) -> Entrant:
     limits.check()
     limits.reserve(_BYTES_PER_LINE * sum(map(length, modules)))
-    order = [variable for module in modules for variable in ORDERS[name](module)]
+    order = [variable for module in modules for variable in _order(module, name, limits)]
     lines = program(modules, order)
     return Entrant(name, order, Build(lines.variables, lines.steps, lines.roots, limits))
 
@@ -50,6 +77,7 @@ def race(module: Module, names: Sequence[str], step_limit: float, limits: Limits
     """The first order to finish. The first of `names` has a head start, since most modules are easy under any order."""
     entrants = [enter([module], names[0], limits)]
     budget = float(_HEAD_START + _HEAD_START_PER_INPUT * module.size + 8 * length(module))
+    budget += _HEAD_START_PER_ROOT * (len(module.roots) - 1)
     if entrants[0].build.advance(int(budget)):
         return entrants[0]
     entrants += [enter([module], name, limits) for name in names[1:]]
@@ -71,14 +99,14 @@ def race(module: Module, names: Sequence[str], step_limit: float, limits: Limits
                 entrant.advance()
         entrants = [entrant for entrant in entrants if entrant.fits]
         if not entrants:
-            raise MemoryLimitError("the diagram does not fit in the memory limit")
+            raise MemoryLimitError(DOES_NOT_FIT)
         if finished := [entrant for entrant in entrants if entrant.build.done]:
             return min(finished, key=lambda x: x.build.steps)
     raise StepLimitError(f"the diagram does not fit in {step_limit:,.0f} steps")
 
 
 def _handicap(entrant: Entrant, entrants: list[Entrant]) -> float:
-    """All orders run the same gates in turn. One that needs twice the steps to get as far gets a quarter of the work."""
+    """All orders run the same gates in turn. One that takes twice the steps to get as far gets a quarter as many."""
     line, steps = entrant.build.line, entrant.build.steps
     best = min([steps, *(int(other.build.costs[line]) for other in entrants if other.build.line > line)])
     return min(_MAX_HANDICAP, ((steps + _HEAD_START / 4) / (best + _HEAD_START / 4)) ** 2)

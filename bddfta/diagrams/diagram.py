@@ -86,7 +86,7 @@ class Diagram:
         _mark(self.nodes, self.variables, places, used, edge >> 1, work=len(places) // 4)
         places[0] = 1
         ranks = np.concatenate(([0], np.cumsum(used))).astype(np.int32)
-        nodes = _blank(np.count_nonzero(places))
+        nodes = _blank(int(np.count_nonzero(places)))
         _move(self.nodes, ranks, np.ones(1, np.int64), places, nodes, work=len(nodes))
         kept = np.flatnonzero(used).astype(np.int32)
         variables = self.variables[kept]
@@ -134,4 +134,4 @@ def _blank(rows: int) -> Ints:
 
 
 def _moved(edges: Ints, places: Ints) -> Ints:
-    return (2 * places[edges >> 1] + (edges & 1)).astype(np.int32)
+    return np.asarray(2 * places[edges >> 1] + (edges & 1), np.int32)

@@ -61,6 +61,10 @@ class Family:
     def _width(self) -> int:
         return int(self.nodes[1:, VAR].max(initial=0)) + 1
 
+    def without_the_empty_set(self) -> "Family":
+        """Only a family of minimal sets may call this: if one holds the empty set, it holds nothing else."""
+        return Family(self.nodes, FALSE, self.limits) if self.root == TRUE else self
+
     def sums(self, weights: Floats) -> Floats:
         """For each edge, the sum over its sets of the product of their weights."""
         self.limits.check()

@@ -45,6 +45,10 @@ def spend(work: int) -> None:
     _work_left -= work
 
 
+def use_compiled() -> None:
+    spend(_INTERPRETED_WORK + 1)
+
+
 def is_compiled() -> bool:
     return _work_left < 0
 

@@ -78,9 +78,12 @@ class Tape:
         free[:2] = 1, first + len(distinct)
         self._tape = tape[_record(diagram.nodes, diagram.variables, slots, free, tape, work=size) :]
         self._slots = int(free[1])
+        read = np.zeros(self._slots, bool)
+        read[self._tape[:, _Q]] = True
+        self.uses: list[bool] = read[2:first:2].tolist()  # for each variable, whether its chances are read
 
     def play(self, chances: Floats, limits: Limits) -> Floats:
-        """The value of each edge in each case. `chances` has two rows per variable, q and 1 - q, and a column a case."""
+        """The value of each edge in each case. `chances` has the rows q and 1 - q for each variable."""
         cases = chances.shape[1]
         results = np.empty((len(self._roots), cases))
         work = len(self._tape) + len(chances) + 1

@@ -90,14 +90,13 @@ class Graph:
                 new[2 * gate], new[2 * gate + 1] = literal, literal ^ 1
         return [new.get(root, root) for root in roots]
 
-    def is_coherent(self, root: int) -> bool:
-        """Whether no variable is negated under `root`, once negations are pushed down."""
-        seen, pending = {root}, [root]
-        for literal in pending:
-            inputs = self.inputs[literal >> 1]
-            if not inputs and literal & 1 and literal != TRUE:
-                return False
-            fresh = {x ^ (literal & 1) for x in inputs} - seen
-            seen |= fresh
-            pending += fresh
-        return True
+    def monotone(self, roots: list[int]) -> list[bool]:
+        """For each root, whether it negates no variable once negations are pushed down."""
+        inputs, found = self.inputs, {x for x in roots if x & 1 and x != TRUE and not self.inputs[x >> 1]}
+        for gate in self.gates_among(self.fan_out(roots)):
+            for sign in (0, 1):
+                for literal in inputs[gate]:
+                    if literal ^ sign in found or (literal & 1 != sign and not inputs[literal >> 1]):
+                        found.add(2 * gate + sign)
+                        break
+        return [root not in found for root in roots]

@@ -1,6 +1,7 @@
 """Independent modules: gates that share nothing with the rest, and so can be solved apart (Dutuit and Rauzy, 1996)."""
 
 from dataclasses import dataclass
+from itertools import accumulate
 
 from bddfta.logic.graph import Graph
 
@@ -17,6 +18,12 @@ class Module:
     @property
     def size(self) -> int:
         return sum(map(len, self.inputs.values()))
+
+    def numbered(self, order: list[int]) -> tuple[list[int], list[int]]:
+        """The gates as one list of literals, and where each gate starts in it. Variables are numbered as in `order`."""
+        index = {node: 2 * place for place, node in enumerate([*order, *self.inputs])}
+        literals = [index[x >> 1] + (x & 1) for inputs in self.inputs.values() for x in inputs]
+        return [0, *accumulate(map(len, self.inputs.values()))], literals
 
 
 class _Visits:

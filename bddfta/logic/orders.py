@@ -108,7 +108,7 @@ def force(module: Module) -> list[int]:
     return [module.variables[i] for i in np.argsort(place[:count], kind="stable")]
 
 
-ORDERS: dict[str, Callable[[Module], list[int]]] = {
+HEURISTICS: dict[str, Callable[[Module], list[int]]] = {
     "fewest-new": fewest_new,
     "largest-first": largest_first,
     "force": force,

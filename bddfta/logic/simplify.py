@@ -60,7 +60,12 @@ def merge(graph: Graph, roots: list[int]) -> list[int]:
     apart = {root | 1 for root in roots} | {x | 1 for gate in gates if gate in graph.votes for x in inputs[gate]}
     together: dict[tuple[int, ...], list[int]] = {}
     for literal, its_parents in parents.items():
-        if len(its_parents) > 1 and not inputs[literal >> 1] and literal ^ 1 not in parents and literal | 1 not in apart:
+        if (
+            len(its_parents) > 1
+            and not inputs[literal >> 1]
+            and literal ^ 1 not in parents
+            and literal | 1 not in apart
+        ):
             together.setdefault(tuple(its_parents), []).append(literal)
     merged: dict[int, int] = {}
     touched: set[int] = set()

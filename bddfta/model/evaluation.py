@@ -47,7 +47,7 @@ class Evaluator:
         self.mission_time = mission_time
         self.given = given or {}
         self.clipped: dict[str, int] = {}
-        self._parameters = parameters
+        self.parameters = parameters
         self._draw = draw
         self._values: dict[str, Value] = {}
 
@@ -94,7 +94,7 @@ class Evaluator:
 
     def _resolved(self, quantity: Quantity, owner: Definition) -> tuple[Quantity, Definition]:
         while isinstance(quantity, Expression) and quantity.operator == "parameter":
-            parameter = self._parameters[quantity.name]
+            parameter = self.parameters[quantity.name]
             if parameter.name in self.given:
                 break
             quantity, owner = parameter.value, parameter
@@ -102,7 +102,7 @@ class Evaluator:
 
     def _prepared(self, expression: Expression, owner: Definition) -> "_Computation":
         for key in postorder(parameters_in(expression), self._needs, self._values):
-            parameter = self._parameters[key]
+            parameter = self.parameters[key]
             if parameter.name in self.given:
                 self._values[key] = self.given[parameter.name]
             else:
@@ -110,7 +110,7 @@ class Evaluator:
         return _Computation(self, expression, owner)
 
     def _needs(self, key: str) -> list[str]:
-        parameter = self._parameters[key]
+        parameter = self.parameters[key]
         return [] if parameter.name in self.given else parameters_in(parameter.value)
 
 

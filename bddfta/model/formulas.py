@@ -48,6 +48,15 @@ class Formula(Logic):
     # The events that a formula built in Python brings along, until a model takes them in.
     definitions: tuple[Definition, ...] = ()
 
+    def holds(self, inputs: list[bool]) -> bool:
+        """The formula's truth, given that of its inputs."""
+        true, count = sum(inputs), len(inputs)
+        return {
+            **{"and": true == count, "nand": true < count, "or": true > 0, "nor": true == 0, "not": true == 0},
+            **{"xor": true % 2 == 1, "iff": (count - true) % 2 == 0, "imply": inputs != [True, False]},
+            **{"atleast": true >= self.min, "cardinality": self.min <= true <= self.max},
+        }[self.connective]
+
     def __repr__(self) -> str:
         inputs = (f"{x.connective}(...)" if isinstance(x, Formula) else str(x) for x in self.inputs)
         return f"{self.connective}({f'{self.min}, ' if self.min else ''}{', '.join(inputs)})"

@@ -5,6 +5,7 @@ from copy import copy
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from bddfta.display import Displayable
 from bddfta.errors import Problem
 from bddfta.model.common_cause import CommonCauseGroup
 from bddfta.model.definition import Definition
@@ -42,7 +43,7 @@ class Substitution(Definition):
 
 
 @dataclass(eq=False, repr=False)
-class Model:
+class Model(Displayable):
     """Fault trees, event trees and their data. Get one from `load` or `build`; formulas refer to events by name."""
 
     name: str = "model"

@@ -28,6 +28,13 @@ class Heading:
     label: str = ""
     end_states: tuple[str, ...] = ()
 
+    @property
+    def names(self) -> set[str]:
+        """What `--top` may call it: a sequence also answers to TREE/NAME and INITIATOR/NAME."""
+        if self.kind != "sequence":
+            return {self.name}
+        return {self.name, f"{self.event_tree}/{self.name}", f"{self.initiating_event}/{self.name}"}
+
 
 @dataclass(eq=False)
 class Target:
@@ -90,24 +97,17 @@ def _sequence_and_end_state_names(model: Model) -> set[str]:
     return {*model.end_states, *(name for tree in model.event_trees.values() for name in tree.sequences)}
 
 
-def _names(heading: Heading) -> set[str]:
-    """What `--top` may call a target: a sequence also answers to TREE/NAME and INITIATOR/NAME."""
-    if heading.kind != "sequence":
-        return {heading.name}
-    return {heading.name, f"{heading.event_tree}/{heading.name}", f"{heading.initiating_event}/{heading.name}"}
-
-
 def _totals(target: Target) -> set[str]:
     return {ALL, target.heading.event_tree or ALL} if target.heading.kind == "sequence" and target.final else set()
 
 
 def _known(targets: list[Target], tops: set[str]) -> set[str]:
-    return {name for target in targets for name in (_names(target.heading) | _totals(target)) & tops}
+    return {name for target in targets for name in (target.heading.names | _totals(target)) & tops}
 
 
 def _selected(targets: list[Target], tops: set[str]) -> list[Target]:
     for target in targets:
-        target.listed = target.heading.kind == "gate" or bool(_names(target.heading) & tops)
+        target.listed = target.heading.kind == "gate" or bool(target.heading.names & tops)
     needed = {member for target in targets if target.listed for member in target.members}
     return [target for target in targets if target.listed or target in needed or _totals(target) & tops]
 

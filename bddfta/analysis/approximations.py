@@ -1,0 +1,157 @@
+"""The usual approximations beside the exact value, and where their error comes from."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from math import ceil, expm1, fsum, inf, log, log1p, nan, prod
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bddfta.analysis.cut_sets import Costs, cutoff_weight
+from bddfta.analysis.parts import Part, added, defined, leading, ratio
+from bddfta.analysis.questions import Question
+from bddfta.analysis.results import Result
+from bddfta.diagrams.family import CHEAPEST, Family
+from bddfta.diagrams.listing import bands
+from bddfta.diagrams.solutions import MinimalSolutions
+from bddfta.diagrams.table import Floats
+from bddfta.diagrams.truncation import truncated
+from bddfta.display import Displayable
+from bddfta.errors import ModelError
+from bddfta.limits import Limits
+
+DEFAULT_CUTOFFS = (1e-6, 1e-8, 1e-10, 1e-12)
+
+_LARGE = 0.01  # the series converges slowly for a cut set above this
+_CERTAIN = 40.0  # past this rare-event sum, 1 - exp(-sum) rounds to 1
+_NEGLIGIBLE = 5e-4
+
+
+@dataclass(frozen=True)
+class Approximation:
+    """An approximate value, and its ratio to the exact one."""
+
+    probability: float | None
+    frequency: float | None
+    ratio: float | None
+
+
+@dataclass(frozen=True)
+class Truncation:
+    """The number of minimal cut sets that reach a cutoff, their sum, and its ratio to the exact value."""
+
+    cutoff: float
+    count: int
+    probability: float | None
+    frequency: float | None
+    ratio: float | None
+
+
+@dataclass(frozen=True)
+class Comparison(Displayable):
+    """The approximations from all `count` minimal cut sets, and then from those that each cutoff keeps."""
+
+    count: int
+    rare_event: Approximation
+    mcub: Approximation
+    coherent: Approximation
+    truncation: tuple[Truncation, ...]
+    explanation: str
+
+    def to_records(self) -> list[dict[str, Any]]:
+        rows = [
+            {"method": name, "cutoff": None, "count": self.count, **asdict(getattr(self, name))}
+            for name in ("rare_event", "mcub", "coherent")
+        ]
+        return rows + [{"method": "truncated", **asdict(row)} for row in self.truncation]
+
+
+class _Sums(NamedTuple):
+    values: Floats  # pairs: exact, rare event, upper bound, coherent, and then one per cutoff
+    counts: list[int]  # in all, and then per cutoff
+
+
+@dataclass(frozen=True)
+class ComparisonQuestion(Question[_Sums, Comparison]):
+    cutoffs: tuple[float, ...] = DEFAULT_CUTOFFS
+
+    def __post_init__(self) -> None:
+        if not all(0 <= cutoff < inf for cutoff in self.cutoffs):
+            raise ModelError("a cutoff must be a finite number, and not negative")
+
+    def measure(self, part: Part, limits: Limits) -> _Sums:
+        diagram, edge, _, chances = part.alone()
+        solutions = MinimalSolutions(diagram, edge, False, part.function.monotone, limits)
+        coherent = part.lower if part.function.monotone else solutions.union(chances)
+        family, q = solutions.family(), chances[:, 0].copy()
+        costs = Costs.of(q)
+        rare = family.total(q)
+        values, counts = (
+            [part.lower, rare, _upper_bound(family, q, costs, rare), coherent],
+            family.counts([family.root]),
+        )
+        if self.cutoffs:
+            kept = truncated(family, costs.costs, [costs.budget(x, cutoff_weight(part)) for x in self.cutoffs])
+            roots = [each.root for each in kept]
+            values += kept[0].sums(q)[roots].tolist()
+            counts += kept[0].counts(roots)
+        return _Sums(np.outer(values, part.weights), counts)
+
+    def add(self, measurements: Sequence[_Sums]) -> _Sums:
+        counts = [sum(column) for column in zip(*(each.counts for each in measurements), strict=True)]
+        return _Sums(added(each.values for each in measurements), counts)
+
+    def answer(self, measurement: _Sums, result: Result) -> Comparison:
+        values = np.where([result.probability is None, result.frequency is None], nan, measurement.values)
+        column = leading(values[0] if values[0].any() and np.nanmax([*values[0], 0]) > 0 else values[1])
+        rows = [(defined(pair[0]), defined(pair[1]), ratio(pair[column], values[0, column])) for pair in values]
+        rare, bound, coherent = (Approximation(*row) for row in rows[1:4])
+        truncation = tuple(
+            Truncation(cutoff, count, *row)
+            for cutoff, count, row in zip(self.cutoffs, measurement.counts[1:], rows[4:], strict=True)
+        )
+        explanation = _explanation(values[:, column].tolist(), self.cutoffs)
+        return Comparison(measurement.counts[0], rare, bound, coherent, truncation, explanation)
+
+
+def _upper_bound(family: Family, q: Floats, costs: Costs, rare: float) -> float:
+    """1 - prod(1 - c), from -log(1 - c) = the sum over k of c ** k / k, whose terms are each one pass."""
+    if rare == 0 or rare > _CERTAIN:
+        return min(rare, 1.0)
+    likeliest = 2.0 ** -(int(family.extremes(costs.costs)[family.root, CHEAPEST]) / costs.units_per_bit)
+    terms = ceil(log(1e-17) / log(min(max(likeliest, 1e-300), _LARGE)))
+    series = [rare, *(family.total(q**k) / k for k in range(2, terms + 1))]
+    if likeliest > _LARGE:
+        chances = q.tolist()
+        for band in bands(family, costs.costs, 64, until=costs.budget(_LARGE, 1.0) + 1):
+            for c in (prod(chances[var] for var in members) for members in band):
+                series += [-log1p(-c) if c < 1 else inf, *(-(c**k) / k for k in range(1, terms + 1))]
+    return -expm1(-fsum(series))
+
+
+def _change(factor: float) -> str:
+    return f"{factor:,.3g} times" if factor >= 3 else f"{abs(factor - 1):.1%}"
+
+
+def _explanation(values: list[float], cutoffs: Sequence[float]) -> str:
+    exact, rare, _, coherent, *truncated_sums = values
+    if exact != exact:
+        return "There is no value to compare with."
+    if exact == 0:
+        cause = "but cut sets ignore the successes that rule it out" if rare else "and so are the approximations"
+        return f"The exact value is 0, {cause}."
+    causes = [
+        (factor, f"{cause} {'multiplies it by' if factor >= 3 else 'adds'} {_change(factor).removesuffix(' times')}")
+        for factor, cause in ((coherent / exact, "ignoring successes"), (rare / coherent, "overlap among cut sets"))
+        if factor > 1 + _NEGLIGIBLE
+    ]
+    if causes:
+        size = f"{_change(rare / exact)} {'' if rare >= 3 * exact else 'above '}the exact value"
+        text = f"The rare-event sum is {size}: {', and '.join(cause for _, cause in sorted(causes, reverse=True))}."
+    else:
+        text = "The rare-event sum is within 0.1% of the exact value."
+    if cutoffs:
+        cutoff, kept = min(zip(cutoffs, truncated_sums, strict=True))
+        if kept < rare * (1 - _NEGLIGIBLE):
+            text += f" Truncation at {cutoff:g} drops {_change(kept / rare) if kept else 'all'} of that sum."
+    return text

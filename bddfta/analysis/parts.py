@@ -1,0 +1,157 @@
+"""A part is one compiled term of a target. Every result is a weighted sum over parts.
+
+Sums are kept twice, as pairs: weighted to a conditional probability, and weighted to a frequency. NaN marks the one
+that is not defined.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from math import isnan, nan
+from typing import NamedTuple
+
+import numpy as np
+
+from bddfta.analysis.compiling import Compiled, Function
+from bddfta.analysis.values import Values
+from bddfta.diagrams.diagram import Diagram
+from bddfta.diagrams.table import Floats
+from bddfta.errors import LimitError, ModelError
+from bddfta.model.definition import Definition
+from bddfta.model.events import BasicEvent
+from bddfta.model.expressions import Parameter, Quantity, parameters_in
+from bddfta.model.formulas import Operand
+from bddfta.model.model import Model
+from bddfta.model.targets import Heading
+from bddfta.model.traversal import postorder
+from bddfta.model.walk import Term
+
+PROBABILITY, FREQUENCY = range(2)
+_NAMES_IN_A_MESSAGE = 5
+
+
+class Unbuilt(NamedTuple):
+    """A function without a diagram, and why. The sweep may still have bounded its probability, even exactly."""
+
+    reason: LimitError
+    lower: float = 0.0
+    upper: float = 1.0
+
+
+class Alone(NamedTuple):
+    """The diagram of one part and nothing else, with the event and the (q, 1 - q) of each variable."""
+
+    diagram: Diagram
+    edge: int
+    events: list[str | None]
+    chances: Floats
+
+
+class Context:
+    """What the parts of one model share."""
+
+    def __init__(self, model: Model, deciding: set[str]) -> None:
+        self.model, self.deciding, self.values = model, deciding, Values(model)
+        self.event_names = list(model.basic_events)
+        self._chances: dict[Compiled, Floats] = {}
+        self._supports: dict[Operand, int] = {}
+
+    def chances(self, compiled: Compiled, term: Term) -> Floats:
+        if term.events:
+            return self.values.chances(compiled.events, term.events)
+        if compiled not in self._chances:
+            self._chances[compiled] = self.values.chances(compiled.events, {})
+        return self._chances[compiled]
+
+    def events_under(self, formula: Operand) -> list[str]:
+        """The basic events that the analyst wrote under a formula, whether they matter or not."""
+        supports, names = self._supports, self.event_names
+        if len(names) > 5000:  # too many for a set of bits per gate
+            return self.model.basic_events_under([formula])
+        if not supports:
+            supports.update({name: 1 << place for place, name in enumerate(names)})
+        for node in postorder([formula], self.model.inputs_of, supports):
+            support = 0
+            for inner in self.model.inputs_of(node):
+                support |= supports[inner]
+            supports[node] = support
+        bits = np.frombuffer(supports[formula].to_bytes(len(names) // 8 + 1, "little"), np.uint8)
+        return [names[place] for place in np.flatnonzero(np.unpackbits(bits, bitorder="little")).tolist()]
+
+
+@dataclass(eq=False)
+class Part:
+    """`lower` and `upper` bound the probability of the term's formula, and are equal when it is known.
+
+    The conditional probability is divided by the frequency of `condition`, if there is one, and is not defined unless
+    the part is `conditional`.
+    """
+
+    context: Context
+    heading: Heading
+    term: Term
+    source: Function | Unbuilt
+    lower: float
+    upper: float
+    conditional: bool = True
+    condition: "list[Part] | None" = None
+    weights: Floats = field(default_factory=lambda: np.array([1.0, nan]))
+
+    @property
+    def function(self) -> Function:
+        if isinstance(self.source, Unbuilt):
+            raise self.source.reason.detached()
+        return self.source
+
+    def alone(self) -> Alone:
+        compiled = self.function.compiled
+        diagram, edge, kept = compiled.diagram.cut(self.function.edge)
+        events = [compiled.events[var] for var in kept.tolist()]
+        return Alone(diagram, edge, events, self.context.chances(compiled, self.term)[kept])
+
+    def quantities(self) -> list[tuple[Definition, Quantity | None]]:
+        """The events and parameters whose values go into this part."""
+        term, values, parameters = self.term, self.context.values, self.context.model.parameters
+        owners: list[BasicEvent | Parameter] = [
+            values.event(x, term.events) for x in self.context.events_under(term.formula)
+        ]
+        owners += [*term.factors, *([] if term.frequency is None else [term.frequency])]
+        found = [(x, x.probability if isinstance(x, BasicEvent) else x.value) for x in owners]
+        keys = postorder(
+            [x for _, value in found for x in parameters_in(value)], lambda x: parameters_in(parameters[x].value)
+        )
+        return [*found, *((parameters[key], parameters[key].value) for key in keys)]
+
+    def missing_values(self, given: Iterable[str] = ()) -> ModelError | None:
+        if not isnan(self.lower):
+            return None
+        names = (
+            self.alone().events if isinstance(self.source, Function) else self.context.events_under(self.term.formula)
+        )
+        events = [self.context.values.event(name, self.term.events) for name in names if name is not None]
+        missing = [event for event in events if event.probability is None and event.name not in given]
+        if not missing:
+            return None
+        listed = ", ".join(f"'{event.name}'" for event in missing[:_NAMES_IN_A_MESSAGE])
+        more = f" and {len(missing) - _NAMES_IN_A_MESSAGE} more" if len(missing) > _NAMES_IN_A_MESSAGE else ""
+        return ModelError(f"no probability is given for {listed}{more}", missing[0].where)
+
+
+def leading(pair: Floats) -> int:
+    """Which of a pair ratios are taken on: the frequency, unless there is none or it is 0 beside a probability."""
+    return (
+        FREQUENCY if pair[FREQUENCY] > 0 or (isnan(pair[PROBABILITY]) and not isnan(pair[FREQUENCY])) else PROBABILITY
+    )
+
+
+def defined(value: float) -> float | None:
+    return None if isnan(value) else float(value)
+
+
+def ratio(numerator: float, denominator: float) -> float | None:
+    if denominator == 0:
+        return None if numerator == 0 else float(np.copysign(np.inf, numerator))
+    return defined(float(numerator) / float(denominator))
+
+
+def added(arrays: Iterable[Floats]) -> Floats:
+    return np.asarray(sum(arrays))

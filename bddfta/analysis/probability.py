@@ -1,0 +1,169 @@
+"""Compiles the targets of one model, and finds the probability of each, or bounds on it."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from math import nan
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from bddfta.analysis.compiling import RACE, Compiled, Compiler, Function
+from bddfta.analysis.parts import FREQUENCY, PROBABILITY, Context, Part, Unbuilt
+from bddfta.analysis.race import ORDERS, StepLimitError
+from bddfta.analysis.results import Amount
+from bddfta.diagrams.table import FALSE, Floats
+from bddfta.errors import LimitError, ModelError
+from bddfta.limits import Limits
+from bddfta.logic.lowering import Lowering
+from bddfta.model.formulas import Operand
+from bddfta.model.model import Model
+from bddfta.model.targets import Plan, Target
+from bddfta.model.walk import Term
+
+# Another way to build the diagrams of some formulas.
+Engine: TypeAlias = Callable[[Model, Sequence[Operand], Limits], Sequence[Function | LimitError]]
+
+_STEPS_BEFORE_THE_SWEEP = 60_000_000
+_STEPS_BEFORE_BOUNDS = 20_000_000
+_UNDERFLOW = 1e-290
+
+
+@dataclass(frozen=True)
+class Method:
+    """How diagrams are built. With `sweep`, a probability alone will do where a diagram does not fit."""
+
+    order: str | None = None
+    engine: Engine | None = None
+    sweep: bool = False
+    bounds: bool = False  # turn to the sweep early
+
+    def __post_init__(self) -> None:
+        if self.order not in (None, RACE, *ORDERS):
+            raise ModelError(f"the order '{self.order}' is not one of {', '.join((RACE, *ORDERS))}")
+
+
+class Solved(NamedTuple):
+    """A gate or a sequence. `error` is what prevents its value; its logic may still be there."""
+
+    target: Target
+    parts: list[Part]
+    amount: Amount
+    error: ModelError | None
+
+
+def solve_targets(plan: Plan, method: Method, limits: Limits) -> list[Solved]:
+    context = Context(plan.model, plan.deciding)
+    targets = [target for target in plan.targets if target.heading.kind != "end-state"]
+    terms = [term for x in targets if x.error is None for term in (*x.terms, *(x.condition or ()))]
+    solver = _Solver(context, method, limits)
+    solver.compile(list(dict.fromkeys(terms)))
+    return [solver.solved(target) for target in targets]
+
+
+class _Solver:
+    def __init__(self, context: Context, method: Method, limits: Limits) -> None:
+        self._context, self._method, self._limits = context, method, limits
+        self._sources: dict[Term, Function | Unbuilt] = {}
+        self._values: dict[tuple[Compiled, bool], Floats] = {}
+
+    def compile(self, terms: list[Term]) -> None:
+        model, method, limits = self._context.model, self._method, self._limits
+        if method.engine is not None:
+            built = method.engine(model, [term.formula for term in terms], limits)
+            self._sources.update((term, _source(found)) for term, found in zip(terms, built, strict=True))
+            return
+        lowering = Lowering(model)
+        roots = {term: lowering.literal(term.formula) for term in terms}
+        compiler = Compiler(lowering, method.order)
+        if not method.sweep:
+            functions = dict(compiler.compile(list(roots.values()), limits))
+            self._sources.update((term, _source(functions[root])) for term, root in roots.items())
+            return
+        steps = _STEPS_BEFORE_BOUNDS if method.bounds else _STEPS_BEFORE_THE_SWEEP
+        functions = dict(compiler.compile(list(roots.values()), limits, steps, reserve=0.5))
+        self._sources.update((term, _source(functions[root])) for term, root in roots.items())
+        hard = [term for term in terms if isinstance(self._sources[term], Unbuilt)]
+        for done, term in enumerate(hard):
+            own = limits.share(1 / (len(hard) - done))
+            self._sources[term] = swept = self._swept(lowering, roots[term], term, own)
+            if swept.lower < swept.upper and isinstance(functions[roots[term]], StepLimitError) and own.seconds_left:
+                # The sweep ran out of memory, and a diagram may yet fit in it.
+                ((_, found),) = compiler.compile([roots[term]], own)
+                self._sources[term] = swept if isinstance(found, LimitError) else found
+
+    def _swept(self, lowering: Lowering, root: int, term: Term, limits: Limits) -> Unbuilt:
+        from bddfta.analysis.bounds import swept
+
+        values = self._context.values
+        return swept(lowering, root, lambda name: values.chance(values.event(name, term.events)), limits)
+
+    def solved(self, target: Target) -> Solved:
+        if target.error is not None:
+            return Solved(target, [], Amount.unknown(target.heading, str(target.error)), target.error)
+        try:
+            parts, approximate, notes = list(self._parts(target, target.terms)), False, []
+            if any(rule.source for rule in self._context.model.substitutions):
+                parts, approximate = self._substituted(target, parts)
+            self._weigh(parts, None if target.condition is None else list(self._parts(target, target.condition)))
+        except ModelError as error:
+            return Solved(target, [], Amount.unknown(target.heading, str(error)), error)
+        if approximate:
+            notes.append("not exact: it is the union of the minimal cut sets after the model's substitutions")
+        if all(part.upper < _UNDERFLOW for part in parts) and any(map(self._is_possible, parts)):
+            notes.append(f"the probability is positive but below {_UNDERFLOW:g}, where floating point loses its digits")
+        amount = Amount.sum([Amount.of(part) for part in parts])
+        if notes:
+            amount = replace(amount, approximate=approximate, notes=tuple(notes))
+        errors = (part.missing_values() for own in parts for part in (own, *(own.condition or ())))
+        return Solved(target, parts, amount, next(filter(None, errors), None))
+
+    def _parts(self, target: Target, terms: list[Term]) -> Iterator[Part]:
+        possible = [x for x in terms if not isinstance(its := self._sources[x], Function) or its.edge != FALSE]
+        for term in possible or terms[:1]:
+            source = self._sources[term]
+            lower, upper = source[1:] if isinstance(source, Unbuilt) else (self._value(source, term, False),) * 2
+            yield Part(self._context, target.heading, term, source, lower, upper)
+
+    def _value(self, function: Function, term: Term, ceiling: bool) -> float:
+        key = function.compiled, ceiling
+        values = None if term.events else self._values.get(key)
+        if values is None:
+            values = function.compiled.diagram.values(self._context.chances(function.compiled, term), ceiling)
+            if not term.events:
+                self._values[key] = values
+        return float(values[function.edge])
+
+    def _is_possible(self, part: Part) -> bool:
+        return isinstance(part.source, Function) and self._value(part.source, part.term, True) > 0
+
+    def _weigh(self, parts: list[Part], condition: list[Part] | None) -> None:
+        values = self._context.values
+        initiators = {None if part.term.frequency is None else part.term.frequency.name for part in parts}
+        for part in (*parts, *(condition or ())):
+            factor = float(values.factor(part.term))
+            part.weights = np.array([factor if len(initiators) == 1 else nan, factor * values.frequency(part.term)])
+            part.conditional = len(initiators) == 1
+        if condition is not None:
+            total = sum(part.lower * part.weights[FREQUENCY] for part in condition)
+            for part in parts:
+                part.condition, part.weights[PROBABILITY] = condition, part.weights[FREQUENCY] / total if total else nan
+
+    def _substituted(self, target: Target, parts: list[Part]) -> tuple[list[Part], bool]:
+        from bddfta.analysis.substitutions import substituted
+
+        terms = []
+        for part in parts:
+            term = part.term
+            try:
+                if (formula := substituted(part, self._limits)) is not None:
+                    term = replace(term, formula=formula)
+                    self.compile([term])
+            except LimitError as error:
+                term = replace(term)
+                self._sources[term] = Unbuilt(error.detached())
+            terms.append(term)
+        return list(self._parts(target, terms)), terms != [part.term for part in parts]
+
+
+def _source(found: Function | LimitError) -> Function | Unbuilt:
+    return Unbuilt(found) if isinstance(found, LimitError) else found

@@ -1,0 +1,43 @@
+"""What every analysis beyond the probability has in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import Generic, TypeVar
+
+from bddfta.analysis.parts import Part
+from bddfta.analysis.results import Result
+from bddfta.errors import Error
+from bddfta.limits import Limits, memory_guard
+
+M = TypeVar("M")
+A = TypeVar("A")
+
+
+class Question(ABC, Generic[M, A]):
+    """An analysis in three steps. Measurements add up, so a total over many files needs none of their diagrams."""
+
+    def needs_values(self) -> bool:
+        """Whether every event must have a probability."""
+        return True
+
+    @abstractmethod
+    def measure(self, part: Part, limits: Limits) -> M: ...
+
+    @abstractmethod
+    def add(self, measurements: Sequence[M]) -> M: ...
+
+    @abstractmethod
+    def answer(self, measurement: M, result: Result) -> A: ...
+
+    def measure_all(self, targets: Sequence[Sequence[Part]], limits: Limits) -> Iterator[M | Error]:
+        """The measurement of each target of one model, or what prevented it."""
+        for done, parts in enumerate(targets):
+            own = limits.share(max(0.5, 1 / (len(targets) - done)))
+            try:
+                own.check()
+                own.show(f"{parts[0].heading.name}: target {done + 1} of {len(targets)}")
+                with memory_guard():
+                    measurement = self.add([self.measure(part, own) for part in parts])
+                yield measurement
+            except Error as error:
+                yield error.detached()

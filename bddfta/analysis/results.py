@@ -1,0 +1,114 @@
+"""The result of one target, and the figures that add up to it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from math import fsum, inf, isnan, nan
+
+import numpy as np
+
+from bddfta.analysis.parts import FREQUENCY, PROBABILITY, Part, Unbuilt, defined
+from bddfta.diagrams.table import Floats
+from bddfta.display import Displayable
+from bddfta.model.targets import Heading
+
+
+@dataclass(frozen=True)
+class Result(Heading, Displayable):
+    """A probability, conditional on the initiator, and a frequency; None where one is not defined or not known.
+
+    `lower` and `upper` bound the probability, or the frequency where there is only that. `share` is the part of the
+    grand total. `stopped` names the limit that stopped the work, and `error` what is wrong with the target.
+    """
+
+    probability: float | None = None
+    frequency: float | None = None
+    exact: bool = False
+    lower: float | None = None
+    upper: float | None = None
+    frequency_lower: float | None = None
+    frequency_upper: float | None = None
+    share: float | None = None
+    notes: tuple[str, ...] = ()
+    stopped: str | None = None
+    error: str | None = None
+
+    @property
+    def value(self) -> float | None:
+        """The frequency where there is one, and otherwise the probability."""
+        return self.probability if self.frequency is None else self.frequency
+
+    def to_record(self) -> dict[str, object]:
+        return {item.name: getattr(self, item.name) for item in fields(Result)}
+
+
+@dataclass(frozen=True)
+class Amount:
+    """Bounds on a sum of parts, as pairs of probability and frequency."""
+
+    lower: Floats
+    upper: Floats
+    initiators: frozenset[str | None]
+    models: frozenset[str | None]
+    stopped: str | None = None
+    approximate: bool = False
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, part: Part) -> "Amount":
+        known = part.lower == part.upper or isnan(part.lower)
+        stopped = str(part.source.reason) if isinstance(part.source, Unbuilt) and not known else None
+        lower, upper = part.lower * part.weights, part.upper * part.weights
+        for other in part.condition or ():
+            if isinstance(other.source, Unbuilt) and other.lower != other.upper:
+                stopped, lower[PROBABILITY], upper[PROBABILITY] = str(other.source.reason), 0.0, 1.0
+        return cls(lower, upper, frozenset([part.heading.initiating_event]), frozenset([part.heading.model]), stopped)
+
+    @classmethod
+    def unknown(cls, heading: Heading, stopped: str) -> "Amount":
+        """What is known of a target on which no work was done."""
+        lower = np.array([0.0, 0.0 if heading.initiating_event else nan])
+        upper = lower + np.array([inf if heading.initiating_event else 1.0, inf])
+        return cls(lower, upper, frozenset([heading.initiating_event]), frozenset([heading.model]), stopped)
+
+    @classmethod
+    def sum(cls, amounts: Sequence["Amount"]) -> "Amount":
+        if len(amounts) == 1:
+            return amounts[0]
+        lower = np.array([fsum(amount.lower[column] for amount in amounts) for column in range(2)])
+        upper = np.array([fsum(amount.upper[column] for amount in amounts) for column in range(2)])
+        initiators = frozenset().union(*(amount.initiators for amount in amounts))
+        if len(initiators) > 1:
+            lower[PROBABILITY] = upper[PROBABILITY] = nan
+        return cls(
+            lower,
+            upper,
+            initiators,
+            frozenset().union(*(amount.models for amount in amounts)),
+            next((amount.stopped for amount in amounts if amount.stopped), None),
+            any(amount.approximate for amount in amounts),
+            tuple(dict.fromkeys(note for amount in amounts for note in amount.notes)),
+        )
+
+    def result(self, heading: Heading) -> Result:
+        def bounds(column: int) -> list[float | None]:
+            return [
+                None if self.approximate or x[column] == inf else defined(x[column]) for x in (self.lower, self.upper)
+            ]
+
+        column = FREQUENCY if isnan(self.lower[PROBABILITY]) else PROBABILITY
+        (lower, upper), (frequency_lower, frequency_upper) = bounds(column), bounds(FREQUENCY)
+        notes, has_value = self.notes, not isnan(self.lower[column])
+        if not has_value and len(self.initiators) > 1:
+            notes += ("it spans several initiating events, and some have no frequency",)
+        return Result(
+            **vars(heading),
+            probability=None if self.stopped else defined(self.lower[PROBABILITY]),
+            frequency=None if self.stopped else defined(self.lower[FREQUENCY]),
+            exact=not (self.stopped or self.approximate) and (has_value or len(self.initiators) > 1),
+            lower=lower,
+            upper=upper,
+            frequency_lower=frequency_lower,
+            frequency_upper=frequency_upper,
+            notes=notes,
+            stopped=self.stopped,
+        )

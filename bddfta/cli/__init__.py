@@ -1,0 +1,51 @@
+"""The command line."""
+
+import gc
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+DONE, DISAGREEMENT, BAD_INPUT, STOPPED, INTERRUPTED = 0, 1, 2, 3, 130
+
+
+def main() -> NoReturn:
+    """Run a command as the whole of a process."""
+    # No matrix here is large, and starting the threads of BLAS is a fifth of a small run.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(500_000, 20, 100)  # a model is many objects and hardly any cycles
+    sys.set_int_max_str_digits(0)
+    leave(run(sys.argv[1:]))
+
+
+def leave(status: int) -> NoReturn:
+    """End the process at once: taking numba apart takes longer than many runs do."""
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except (OSError, ValueError, AttributeError):
+            continue
+    os._exit(status)
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run a command, and return its exit status."""
+    try:
+        import click
+
+        from bddfta.cli.commands import commands
+        from bddfta.cli.output import complain
+        from bddfta.errors import Error, LimitError, ModelError
+
+        try:
+            return int(commands.main(list(arguments), "bddfta", standalone_mode=False) or DONE)
+        except click.ClickException as error:
+            error.show()
+            return BAD_INPUT
+        except click.Abort:
+            return INTERRUPTED
+        except (Error, MemoryError) as error:
+            complain("error", error.problems if isinstance(error, ModelError) else [str(error) or "out of memory"])
+            return STOPPED if isinstance(error, LimitError | MemoryError) else BAD_INPUT
+    except KeyboardInterrupt:
+        return INTERRUPTED

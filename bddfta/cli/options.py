@@ -1,0 +1,132 @@
+"""The options that commands share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import isfinite
+from typing import Any, TypeVar
+
+import click
+
+from bddfta.errors import ModelError
+from bddfta.limits import parse_size
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+FORMATS = ("table", "json", "csv")
+
+
+class Number(click.ParamType[float]):
+    """A finite number that is not negative."""
+
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        try:
+            number = float(value)
+        except ValueError:
+            number = -1.0
+        if not (isfinite(number) and number >= 0):
+            self.fail(f"{value!r} is not a finite number of at least 0.", param, ctx)
+        return number
+
+
+def _size(ctx: click.Context, param: click.Parameter, value: str | None) -> int | None:
+    try:
+        return None if value is None else parse_size(value)
+    except ModelError as error:
+        raise click.BadParameter(str(error)) from None
+
+
+def _settings(ctx: click.Context, param: click.Parameter, items: tuple[str, ...]) -> dict[str, float | str]:
+    settings: dict[str, float | str] = {}
+    for item in items:
+        name, _, text = (part.strip() for part in item.rpartition("="))
+        try:
+            value = (
+                text.lower() if text.lower() in ("true", "false", "ignore") else float(text.lower().replace("d", "e"))
+            )
+        except ValueError:
+            name = ""
+        if not name:
+            raise click.BadParameter(f"{item!r} is not NAME=VALUE with a number, true, false or ignore.")
+        if settings.setdefault(name, value) != value and value == value:
+            raise click.BadParameter(f"'{name}' is given two different values.")
+    return settings
+
+
+@dataclass(frozen=True)
+class Shared:
+    """The values of the shared options. A command that lacks one has its default."""
+
+    models: tuple[str, ...]
+    tops: tuple[str, ...] = ()
+    mission_time: float | None = None
+    settings: dict[str, Any] | None = None
+    data: tuple[str, ...] = ()
+    each: bool = False
+    format: str | None = None
+    output: str | None = None
+    order: str | None = None
+    engine: str = "numba"
+    jobs: int | None = None
+    scheduler: str | None = None
+    time_limit: float | None = None
+    memory_limit: int | None = None
+    quiet: bool = False
+    verbose: bool = False
+
+
+def _together(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
+    def decorate(function: F) -> F:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return decorate
+
+
+def _option(*names: str, help: str, **more: Any) -> Callable[[Any], Any]:
+    return click.option(*names, help=help, **more)
+
+
+reading = _together(
+    click.argument("models", nargs=-1, required=True, metavar="MODEL..."),
+    _option("--mission-time", type=Number(), metavar="HOURS", help="8760 unless the model says otherwise."),
+    _option(
+        "--set",
+        "settings",
+        multiple=True,
+        callback=_settings,
+        metavar="NAME=VALUE",
+        help="Give an event or parameter a number, or make an event or gate true, false or ignore. Repeatable.",
+    ),
+    _option("--data", multiple=True, metavar="FILE.csv", help="Lay a spreadsheet of event data over the model."),
+    _option("--each", is_flag=True, help="Take each file as a model of its own."),
+)
+solving = _together(
+    _option("--top", "tops", multiple=True, metavar="NAME", help="A gate, sequence, end state or total. Repeatable."),
+    _option(
+        "--order",
+        metavar="NAME",
+        help="race (the default), fewest-new, largest-first, force, depth-first, fan-out, smallest-first or annealed.",
+    ),
+    _option("--engine", type=click.Choice(["numba", "dd"], False), default="numba", help="What builds the diagrams."),
+    _option("--jobs", "-j", type=click.IntRange(1), metavar="N", help="How many cores to use; all by default."),
+    _option("--scheduler", metavar="ADDRESS", help="Solve the models on this Dask cluster."),
+    _option("--time-limit", type=Number(), metavar="SECONDS", help="Stop after this long, and write what is done."),
+    _option("--memory-limit", callback=_size, metavar="SIZE", help="Such as 2G; by default most of what is free."),
+)
+
+
+def writing(*formats: str) -> Callable[[F], F]:
+    return _together(
+        _option("--format", type=click.Choice(formats, False), help=f"{formats[0]}, unless the output's name says."),
+        _option("--output", "-o", metavar="FILE", help="Write here instead of to standard output."),
+        _option("--quiet", "-q", is_flag=True, help="No progress and no warnings."),
+        _option("--verbose", "-v", is_flag=True, help="Every warning, and what the solver is doing."),
+    )
+
+
+def analysing(function: F) -> F:
+    """All the shared options."""
+    return _together(reading, solving, writing(*FORMATS))(function)

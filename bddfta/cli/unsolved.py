@@ -1,0 +1,70 @@
+"""The commands that read a model without solving it."""
+
+import os
+from functools import partial
+
+from bddfta.analysis.batch import Reading, read, unknown_to_all
+from bddfta.cli import BAD_INPUT, DONE
+from bddfta.cli.options import Shared
+from bddfta.cli.output import chosen_format, complain, emit, text_chunks
+from bddfta.cli.running import request_of, sources_of
+from bddfta.errors import Location, ModelError, Problem
+from bddfta.formats.loading import bundles
+from bddfta.report.files import check_writable, in_folder, write_atomically
+from bddfta.report.layout import printable
+
+
+def _errors(readings: list[Reading]) -> list[Problem]:
+    return [error for reading in readings for error in reading.errors] or unknown_to_all(readings)
+
+
+def run_validate(shared: Shared) -> int:
+    from bddfta.model.review import review
+    from bddfta.report.json_format import validation_json
+
+    request = request_of(shared)
+    readings = [read(source, request) for source in sources_of(shared)]
+    errors = _errors(readings)
+    warnings = [x for each in readings for x in (*each.warnings, *(review(each.model) if each.model else ()))]
+    warnings = list(dict.fromkeys(warnings))
+    if not shared.quiet:
+        complain("warning", warnings)
+    complain("error", errors)
+    if chosen_format(shared, ("table", "json")) == "json":
+        inputs = {path: digest for each in readings for path, digest in each.inputs.items()}
+        emit(lambda: [validation_json(inputs, errors, warnings)], shared)
+    else:
+        lines = [printable(repr(each.model).strip("<>")) for each in readings if each.model]
+        lines.append(f"Errors: {len(errors):,}. Warnings: {len(warnings):,}.")
+        emit(lambda: text_chunks(lines, shared), shared)
+    return BAD_INPUT if errors else DONE
+
+
+def run_convert(shared: Shared) -> int:
+    from bddfta.formats.mef.writer import write_mef
+
+    request, sources = request_of(shared), bundles(shared.models, shared.each)
+    folder = shared.output if len(sources) > 1 or os.path.isdir(shared.output or "") else None
+    if folder is None and len(sources) > 1:
+        raise ModelError(f"the files hold {len(sources)} models: name a folder for them with -o")
+    readings = [read(source, request) for source in (sources if folder else sources_of(shared))]
+    errors = _errors(readings)
+    if not shared.quiet:
+        complain("warning", [x for each in readings for x in each.warnings], shared.verbose)
+    written: set[str] = set()
+    for model in (each.model for each in readings if each.model and not unknown_to_all(readings)):
+        try:
+            text = write_mef(model).encode()
+            if folder is None:
+                emit(partial(list, [text]), shared)
+                continue
+            path = in_folder(folder, f"{model.name}.xml")
+            if path.casefold() in written:
+                raise ModelError("two models have this name; convert the second one apart", Location(path))
+            check_writable(path, shared.models)
+            write_atomically(path, [text])
+            written.add(path.casefold())
+        except ModelError as error:
+            errors += error.problems
+    complain("error", errors)
+    return BAD_INPUT if errors else DONE

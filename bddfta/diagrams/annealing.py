@@ -1,0 +1,152 @@
+"""Local search for a variable order, by simulated annealing on an estimate of each level's width in bits.
+
+A gate is complete at its last variable. It costs a bit from the completion of its first input to its own, and a node
+with several parents costs a bit from its completion to that of its second-last parent.
+"""
+
+from math import log2
+from typing import NamedTuple
+
+import numpy as np
+
+from bddfta.diagrams import jit
+from bddfta.diagrams.jit import helper, kernel
+from bddfta.diagrams.table import Array, Ints
+from bddfta.limits import Limits
+
+_BITS_THAT_COUNT = 0.3  # most combinations of the bits never occur
+_HOT, _COLD = 0.03, 0.0003  # temperatures, on the logarithm of the cost
+_DONE, _LAST, _SECOND_LAST, _MARK = range(4)
+
+
+class Circuit(NamedTuple):
+    """Nodes are the variables and then the gates, inputs first. Gate g has the literals from starts[g] to the next."""
+
+    variables: int
+    starts: Ints
+    literals: Ints
+
+
+@helper
+def _random(state: Array, bound: int) -> int:
+    state[0] = state[0] * 48271 % 2147483647
+    drawn: int = state[0] * bound >> 31
+    return drawn
+
+
+@helper
+def _cost(starts: Array, literals: Array, order: Array, dates: Array, changes: Array, widths: Array) -> float:
+    count = len(order)
+    for level in range(count):
+        dates[order[level], _DONE] = level
+        changes[level] = 0
+    for node in range(len(dates)):
+        dates[node, _LAST] = 0
+        dates[node, _SECOND_LAST] = 0
+    for gate in range(len(starts) - 1):
+        first, last = count, 0
+        for place in range(np.uint32(starts[gate]), np.uint32(starts[gate + 1])):
+            done = dates[np.uint32(literals[place] >> 1), _DONE]
+            first, last = min(first, done), max(last, done)
+        for place in range(np.uint32(starts[gate]), np.uint32(starts[gate + 1])):
+            child = np.uint32(literals[place] >> 1)  # unsigned, which spares the test for a negative index
+            dates[child, _SECOND_LAST] = max(dates[child, _SECOND_LAST], min(dates[child, _LAST], last))
+            dates[child, _LAST] = max(dates[child, _LAST], last)
+        dates[count + gate, _DONE] = last
+        changes[np.uint32(first)] += 1
+        changes[np.uint32(last)] -= 1
+    for node in range(len(dates)):
+        changes[np.uint32(dates[node, _DONE])] += 1
+        changes[np.uint32(max(dates[node, _DONE], dates[node, _SECOND_LAST]))] -= 1
+    bits, cost = 0, 0.0
+    for level in range(count):
+        bits += changes[level]
+        cost += widths[np.uint32(bits)]
+    return log2(cost)
+
+
+@helper
+def _mark_support(starts: Array, literals: Array, dates: Array, pending: Array, node: int, stamp: int) -> None:
+    count = len(dates) - len(starts) + 1
+    dates[node, _MARK] = stamp
+    pending[0], height = node, 1
+    while height > 0:
+        height -= 1
+        gate = pending[height] - count
+        for place in range(starts[gate], starts[gate + 1]):
+            child = literals[place] >> 1
+            if dates[child, _MARK] != stamp:
+                dates[child, _MARK] = stamp
+                pending[height] = child
+                height += child >= count
+
+
+@kernel
+def _anneal(
+    starts: Array,
+    literals: Array,
+    orders: Array,
+    dates: Array,
+    scratch: Array,
+    widths: Array,
+    state: Array,
+    start: int,
+    end: int,
+    moves: int,
+) -> float:
+    """Make the moves from `start` to `end`. A move marks some variables, and gathers them at one place."""
+    order, trial = orders[0], orders[1]
+    count = len(order)
+    cost = _cost(starts, literals, order, dates, scratch, widths)
+    for move in range(start, end):
+        stamp = move + 1
+        first, last = 0, count  # marked variables outside these levels stay
+        if _random(state, 2):
+            size = 1 + _random(state, min(count, 1 << _random(state, 7)))
+            block = _random(state, count - size + 1)
+            for level in range(block, block + size):
+                dates[order[level], _MARK] = stamp
+            reach = 2 << _random(state, 1 + int(log2(count)))
+            place = min(count, max(0, block - reach + _random(state, 2 * reach + size + 1)))
+        else:
+            gate = count + _random(state, len(starts) - 1)
+            _mark_support(starts, literals, dates, scratch, gate, stamp)
+            place = _random(state, count)
+            if _random(state, 2):
+                while dates[order[place], _MARK] != stamp:
+                    place = (place + 1) % count
+            first, last = (place, count) if _random(state, 2) else (0, place)
+        filled, same = 0, True
+        for part in range(3):
+            for level in range(0 if part == 0 else first if part == 1 else place, (place, last, count)[part]):
+                moved = dates[order[level], _MARK] == stamp and first <= level < last
+                if moved == (part == 1):
+                    trial[filled] = order[level]
+                    same &= filled == level
+                    filled += 1
+        if not same:
+            new = _cost(starts, literals, trial, dates, scratch, widths)
+            temperature = _HOT * (_COLD / _HOT) ** (move / moves)
+            if new <= cost - temperature * np.log((1 + _random(state, 1 << 30)) / (1 << 30)):
+                cost = new
+                for level in range(count):
+                    order[level] = trial[level]
+    return cost
+
+
+def anneal(circuit: Circuit, moves: int, seed: int, limits: Limits) -> tuple[float, Ints]:
+    """A better order of the variables than their numbering, and the logarithm of its estimated cost."""
+    nodes = circuit.variables + len(circuit.starts) - 1
+    orders = np.tile(np.arange(circuit.variables, dtype=np.int32), (2, 1))
+    dates, scratch = np.zeros((nodes, 4), np.int32), np.zeros(nodes + 1, np.int32)
+    # Past the range of a float the cost goes on rising, though slowly.
+    bits = np.arange(2 * nodes + 1) * _BITS_THAT_COUNT
+    widths = np.exp2(np.minimum(bits, 900 + np.log2(1 + bits)))
+    state, cost = np.array([1 + 1_000_003 * (seed + 1)]), 0.0
+    jit.use_compiled()
+    step = 1 + 20 * jit.slice_of_work() // len(circuit.literals)
+    for start in range(0, moves + 1, step):
+        limits.check()
+        tables = (circuit.starts, circuit.literals, orders, dates, scratch, widths, state)
+        cost = _anneal(*tables, start, min(moves, start + step), moves)
+    return cost, orders[0]

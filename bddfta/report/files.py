@@ -1,0 +1,52 @@
+"""Writes a file whole or not at all."""
+
+import os
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from bddfta.errors import Location, ModelError
+
+
+def check_writable(path: str | os.PathLike[str], inputs: Iterable[str] = ()) -> None:
+    """Find out before the work, not after it."""
+    target, where = Path(os.path.realpath(path)), Location(os.fspath(path))
+    if os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path):
+        return
+    if os.path.isdir(target):
+        raise ModelError("cannot write the output: it is a folder", where)
+    if not os.path.isdir(target.parent):
+        raise ModelError("cannot write the output: its folder does not exist", where)
+    if not os.access(target.parent, os.W_OK) or (os.path.exists(target) and not os.access(target, os.W_OK)):
+        raise ModelError("cannot write the output: permission denied", where)
+    if any(os.path.realpath(name) == str(target) for name in inputs):
+        raise ModelError("the output would replace one of the inputs", where)
+
+
+def write_atomically(path: str | os.PathLike[str], chunks: Iterable[bytes]) -> None:
+    try:
+        if os.path.exists(path) and not os.path.isfile(path):  # a pipe or a device cannot be replaced
+            with open(path, "wb") as file:
+                file.writelines(chunks)
+            return
+        target = Path(os.path.realpath(path))
+        temporary = target.with_name(f".{target.name[:100]}.{os.urandom(4).hex()}.tmp")
+        try:
+            with temporary.open("xb") as file:
+                file.writelines(chunks)
+            with suppress(FileNotFoundError):
+                temporary.chmod(target.stat().st_mode)
+            temporary.replace(target)
+        finally:
+            temporary.unlink(missing_ok=True)
+    except OSError as error:
+        raise ModelError(f"cannot write the output: {error.strerror}", Location(os.fspath(path))) from None
+
+
+def in_folder(folder: str, name: str) -> str:
+    """The path of a file in a folder, which is made if it is not there."""
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise ModelError(f"cannot make the folder: {error.strerror}", Location(folder)) from None
+    return os.path.join(folder, name)
