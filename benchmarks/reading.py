@@ -1,4 +1,4 @@
-"""Shows that reading is linear: each format at the size of the largest public model, and at ten times that.
+"""Shows that reading is linear: each format above the size of the largest public model, and at ten times that.
 
     python benchmarks/reading.py
 

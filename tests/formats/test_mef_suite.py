@@ -3,7 +3,7 @@
 import pytest
 
 import bddfta
-from bddfta.errors import Error
+from bddfta.errors import Error, ModelError
 from bddfta.formats.loading import load
 from bddfta.formats.mef.writer import write_mef
 from tests.formats.support import close
@@ -34,11 +34,11 @@ def test_every_input_gives_a_model_or_placed_errors(cases):
     for case in cases:
         try:
             model = load(*case["files"])
-        except bddfta.errors.ModelError as error:
+        except ModelError as error:
             assert case["scram"] == "refused", error
             assert all(problem.where and problem.where.line for problem in error.problems), error
             continue
         try:
             bddfta.solve_all(model)
         except Error as error:
-            assert case["scram"] != "solved", error
+            assert not case.get("results"), error
