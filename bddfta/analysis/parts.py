@@ -95,6 +95,7 @@ class Part:
     conditional: bool = True
     condition: "list[Part] | None" = None
     weights: Floats = field(default_factory=lambda: np.array([1.0, nan]))
+    impossible: tuple[Term, ...] = ()  # the target's other terms that compiled to false, for the cross-check
 
     @property
     def function(self) -> Function:

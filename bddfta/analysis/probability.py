@@ -119,10 +119,13 @@ class _Solver:
 
     def _parts(self, target: Target, terms: list[Term]) -> Iterator[Part]:
         possible = [x for x in terms if not isinstance(its := self._sources[x], Function) or its.edge != FALSE]
-        for term in possible or terms[:1]:
+        kept = dict.fromkeys(possible or terms[:1])
+        impossible = tuple(x for x in terms if x not in kept)
+        for term in kept:
             source = self._sources[term]
             lower, upper = source[1:] if isinstance(source, Unbuilt) else (self._value(source, term, False),) * 2
-            yield Part(self._context, target.heading, term, source, lower, upper)
+            yield Part(self._context, target.heading, term, source, lower, upper, impossible=impossible)
+            impossible = ()
 
     def _value(self, function: Function, term: Term, ceiling: bool) -> float:
         key = function.compiled, ceiling
