@@ -40,7 +40,7 @@ def solve(
     and has `lower` and `upper` bounds. With `logic_only`, events may lack probabilities.
     """
     tops = () if top is None else (top,)
-    limits = _limits(time_limit, memory_limit, jobs)
+    limits = limits_of(time_limit, memory_limit, jobs)
     found, findings = _run([as_model(model)], tops, _method(order, engine, bounds), logic_only, limits, None)
     if findings.errors or findings.failures:
         raise ModelError(findings.errors + findings.failures)
@@ -72,7 +72,7 @@ def solve_all(
     """
     sources = [as_model(x) for x in ([models] if isinstance(models, Solvable | str | os.PathLike) else models)]
     names = (tops,) if isinstance(tops, str) else tuple(tops)
-    limits = _limits(time_limit, memory_limit, jobs)
+    limits = limits_of(time_limit, memory_limit, jobs)
     found, findings = _run(sources, names, _method(order, engine, bounds), logic_only, limits, executor)
     if findings.errors:
         raise ModelError(findings.errors)
@@ -104,7 +104,7 @@ def _method(order: str | None, engine: str, bounds: bool) -> Method:
     return Method(order, engine_called(engine), sweep=True, bounds=bounds)
 
 
-def _limits(seconds: float | None, memory: int | str | None, jobs: int | None) -> Limits:
+def limits_of(seconds: float | None, memory: int | str | None, jobs: int | None) -> Limits:
     if not (seconds is None or seconds >= 0) or (jobs is not None and jobs < 1):
         raise ModelError("the time limit cannot be negative, and there must be at least one job")
     return Limits.starting_now(seconds, parse_size(memory) if isinstance(memory, str) else memory, jobs)
