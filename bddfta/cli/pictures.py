@@ -1,0 +1,109 @@
+"""The commands that make a report and drawings."""
+
+import os
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path, PurePath
+
+from bddfta.analysis.batch import read, unknown_to_all
+from bddfta.cli import BAD_INPUT, DONE, INTERRUPTED, STOPPED
+from bddfta.cli.options import Shared
+from bddfta.cli.output import complain, emit
+from bddfta.cli.running import request_of, run_command, sources_of
+from bddfta.cli.watching import catching_interrupts
+from bddfta.errors import LimitError, Location, ModelError, Problem
+from bddfta.formats.loading import Bundle, bundles
+from bddfta.limits import Limits, is_stop_asked
+from bddfta.model.model import Model
+from bddfta.report.drawing.drafting import SECONDS
+from bddfta.report.drawing.drawing import FOREIGN, FORMATS, Drawing, format_of
+from bddfta.report.drawing.request import drawn
+from bddfta.report.records import Run
+
+
+def run_report(shared: Shared) -> int:
+    from bddfta.report.html import gallery, questions
+    from bddfta.report.html.page import report_html
+
+    extension = PurePath(shared.output or "").suffix.lower()
+    if shared.format is None and extension in (*FOREIGN, *FORMATS):
+        raise ModelError(f"a report is HTML, not {extension[1:].upper()}", Location(str(shared.output)))
+    sources, started = bundles(shared.models, shared.each), time.monotonic()
+
+    def write(run: Run) -> list[bytes]:
+        left = float("inf") if shared.time_limit is None else started + shared.time_limit - time.monotonic()
+        limits = Limits.starting_now(min(left, gallery.SECONDS), shared.memory_limit, shared.jobs)
+        models = partial(_read_again, sources, shared, run.findings.inputs)
+        with _folder_for_matplotlib():
+            return [report_html(run, models, request_of(shared).method, limits).encode()]
+
+    with _kept_off_the_terminal(shared, sources, "report", "html") as own:
+        return run_command("report", own, *questions.questions(), options=questions.options(), writer=write)
+
+
+def _read_again(sources: Sequence[Bundle], shared: Shared, digests: dict[str, str], name: str) -> Model:
+    """A batch keeps no model, and only a few of them are drawn."""
+    from bddfta.report.html.gallery import only
+
+    reading = read(only([x for x in sources if Path(x.paths[0]).stem == name]), request_of(shared))
+    if reading.model is None or not reading.inputs.items() <= digests.items():
+        raise ModelError("its files have changed since they were solved")
+    return reading.model
+
+
+@contextmanager
+def _folder_for_matplotlib() -> Iterator[None]:
+    """Without a home to write to, matplotlib makes a folder and removes it at exit, which a command cuts short."""
+    if "MPLCONFIGDIR" in os.environ or os.access(os.path.expanduser("~"), os.W_OK):
+        yield
+        return
+    from tempfile import TemporaryDirectory
+
+    with TemporaryDirectory() as os.environ["MPLCONFIGDIR"]:
+        try:
+            yield
+        finally:
+            del os.environ["MPLCONFIGDIR"]
+
+
+@contextmanager
+def _kept_off_the_terminal(shared: Shared, sources: Sequence[Bundle], stem: str, format: str) -> Iterator[Shared]:
+    """Nobody reads HTML or SVG in a terminal, so there it goes to a file: named after the model, or else `stem`."""
+    if shared.output is not None or format == "dot" or not sys.stdout.isatty():
+        yield shared
+        return
+    path = Path(f"{Path(sources[0].paths[0]).stem if len(sources) == 1 else stem}.{format}")
+    before = path.stat() if path.exists() else None
+    yield replace(shared, output=str(path))
+    if path.exists() and path.stat() != before:
+        complain("wrote", [str(path)])
+
+
+def run_draw(shared: Shared, depth: int | None, bdd: bool) -> int:
+    format = shared.format or format_of(shared.output or "", "svg")
+    seconds = SECONDS if shared.time_limit is None else shared.time_limit
+    sources = bundles(shared.models, shared.each)
+    with _kept_off_the_terminal(shared, sources, "drawing", format) as own, catching_interrupts():
+        request = request_of(own)
+        readings = [read(source, request) for source in sources_of(own)]
+        problems = [error for reading in readings for error in reading.errors]
+        if not problems and (unknown := unknown_to_all(readings)):
+            raise ModelError(unknown)
+        models = [reading.model for reading in readings if reading.model is not None]
+        limits = Limits.starting_now(seconds, own.memory_limit, own.jobs)
+        panels, errors, stopped = drawn(models, own.tops if models else (), depth, bdd, request.method, limits)
+        drawing = Drawing(tuple(panels), format)
+        if not own.quiet:
+            warnings: list[Problem | str] = [x for reading in readings for x in reading.warnings]
+            complain("warning", warnings + list(drawing.omissions), own.verbose)
+        problems += [x for error in errors if isinstance(error, ModelError) for x in error.problems]
+        reached = [str(error) for error in (*errors, stopped) if isinstance(error, LimitError)]
+        complain("error", problems)
+        complain("stopped", reached, own.verbose)
+        if panels:
+            emit(lambda: [str(drawing).encode()], own)
+        return INTERRUPTED if is_stop_asked() else BAD_INPUT if problems else STOPPED if reached else DONE

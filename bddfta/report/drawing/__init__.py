@@ -1,0 +1,1 @@
+"""Fault trees, event trees and BDDs as SVG and DOT."""

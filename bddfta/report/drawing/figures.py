@@ -1,0 +1,128 @@
+"""The numbers in a drawing. They come from the same solver as every result, and one that cannot be had is left out."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from bddfta.analysis.batch import Batch, Request
+from bddfta.analysis.probability import Method
+from bddfta.analysis.results import Result
+from bddfta.analysis.values import Values
+from bddfta.errors import ModelError
+from bddfta.limits import Limits
+from bddfta.model.evaluation import FREQUENCY
+from bddfta.model.events import BasicEvent
+from bddfta.model.expressions import Parameter
+from bddfta.model.formulas import Operand
+from bddfta.model.model import Model
+from bddfta.model.traversal import postorder
+from bddfta.model.walk import Term
+from bddfta.report.drawing.text import counted
+from bddfta.report.layout import number
+
+DIGITS = 4
+
+# A gate has no initiator.
+Key = tuple[str | None, str]
+
+
+class Figures:
+    """The results of one model, whose common cause groups are expanded. With alignments, those of the first."""
+
+    def __init__(self, model: Model, method: Method, limits: Limits, known: Iterable[Result] = ()) -> None:
+        self._model, self._method, self._limits = model, replace(method, sweep=False), limits
+        self._values = Values(model)
+        self._results: dict[Key, Result] = {}
+        self._unvalued: dict[Operand, str | None] = {}  # an event without a probability under each gate
+        self.alignment = next(iter(model.alignments), None)
+        self.stopped: str | None = None
+        self._keep(known)
+
+    def __getitem__(self, key: Key) -> Result:
+        return self._results[key]
+
+    def _keep(self, results: Iterable[Result]) -> None:
+        found: dict[Key, Result] = {}
+        for result in results:
+            if result.kind in ("gate", "sequence") and result.phase is None and result.alignment == self.alignment:
+                key = result.initiating_event if result.kind == "sequence" else None, result.name
+                found[key] = _lacking(key, "several results have its name") if key in found else result
+        self._results |= found
+
+    def solve(self, keys: Iterable[Key], share: float = 1.0) -> None:
+        """Find these results, within a share of the time that is left."""
+        wanted = []
+        for key in (x for x in dict.fromkeys(keys) if x not in self._results):
+            if key[0] is None and (event := self._unvalued_under(key[1])):
+                self._results[key] = _lacking(key, f"no probability is given for '{event}'")
+            else:
+                wanted.append(key)
+        if not wanted:
+            return
+        tops = tuple(name if initiator is None else f"{initiator}/{name}" for initiator, name in wanted)
+        batch = Batch([self._model], Request(tops, self._method), self._limits.share(share))
+        batch.run()
+        findings = batch.findings()
+        self._keep(result for result, _ in findings.rows)
+        reason = "no path leads to it" if findings.rows else findings.errors[0].message
+        for key in wanted:
+            self.stopped = self._results.setdefault(key, _lacking(key, reason)).stopped or self.stopped
+
+    def _unvalued_under(self, gate: str) -> str | None:
+        model, unvalued = self._model, self._unvalued
+        for node in postorder([gate], model.inputs_of, unvalued):
+            if isinstance(node, str) and node in model.basic_events:
+                unvalued[node] = node if model.basic_events[node].probability is None else None
+            else:
+                unvalued[node] = next(filter(None, map(unvalued.get, model.inputs_of(node))), None)
+        return unvalued[gate]
+
+    def of_event(self, event: BasicEvent) -> str:
+        is_frequency = event.initiator or any(x.event == event.name for x in self._model.initiating_events.values())
+        try:
+            if event.probability is not None and is_frequency:
+                return f"f = {number(float(self._values.frequency(Term(True, frequency=event))), DIGITS)}"
+            if event.probability is not None:
+                return number(float(self._values.chance(event)[0]), DIGITS)
+        except ModelError:
+            return "invalid value"
+        return "no value"
+
+    def of_initiator(self, name: str) -> str:
+        """Its frequency, where that is a value and not the result of other logic."""
+        start = self._model.initiating_events[name]
+        if start.event in self._model.basic_events:
+            return self.of_event(self._model.basic_events[start.event])
+        if start.event is not None or start.frequency is None:
+            return ""
+        try:
+            value = self._values.evaluator.value(start.frequency, Parameter(name, start.frequency), FREQUENCY)
+        except ModelError:
+            return "invalid value"
+        return f"f = {number(float(value), DIGITS)}"
+
+    def legend(self, results: Sequence[Result]) -> list[str]:
+        notes = [f"≈ marks a value that is {note}." for x in results for note in x.notes if not x.exact]
+        notes += [f"{x.name}: {note}." for x in results[:1] for note in x.notes if x.exact]
+        if self.alignment is not None:
+            notes.append(f"Results are means over the phases of {self.alignment}; the rest is drawn as written.")
+        return list(dict.fromkeys(notes))
+
+
+def _lacking(key: Key, reason: str) -> Result:
+    return Result(None, key[1], "gate" if key[0] is None else "sequence", error=reason)
+
+
+def figure(result: Result, value: float | None) -> str:
+    return "" if value is None else f"{'' if result.exact else '≈ '}{number(value, DIGITS)}"
+
+
+def omissions(results: Iterable[Result], noun: str) -> list[str]:
+    """Why some of these have no value."""
+    lacking = [x for x in results if x.value is None]
+    groups = [x for x in lacking if x.stopped], [x for x in lacking if not x.stopped]
+    return [
+        f"No value is shown for {counted(len(group), noun)}{', such as' * (len(group) > 1)} '{group[0].name}': "
+        f"{group[0].stopped or group[0].error or 'it is not defined'}."
+        for group in groups
+        if group
+    ]

@@ -1,0 +1,52 @@
+"""One drawing of several models and names."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from bddfta.analysis.probability import Method
+from bddfta.errors import Error, LimitError, ModelError
+from bddfta.limits import Limits
+from bddfta.model.model import Model
+from bddfta.model.targets import plan
+from bddfta.report.drawing.drafting import Draughtsman, unknown_name
+from bddfta.report.drawing.panel import Panel
+
+
+class Drawn(NamedTuple):
+    """`errors` are of what could not be drawn at all, and `stopped` is the limit that cost some numbers."""
+
+    panels: list[Panel]
+    errors: list[Error]
+    stopped: LimitError | None
+
+
+def drawn(
+    models: Sequence[Model], tops: Sequence[str], depth: int | None, bdd: bool, method: Method, limits: Limits
+) -> Drawn:
+    panels: list[Panel] = []
+    errors: list[Error] = []
+    unknown, stopped = dict.fromkeys(tops), None
+    for done, model in enumerate(models):
+        draughtsman = Draughtsman(model, method, limits.share(max(0.5, 1 / (len(models) - done))), depth)
+        own: list[Panel] = []
+        try:
+            if bdd:
+                found = plan(model, tops).found
+                own, more = draughtsman.diagrams(tops)
+                errors += more
+            elif tops:
+                by_name = {name: draughtsman.named(name) for name in dict.fromkeys(tops)}
+                found = {name for name in by_name if by_name[name]}
+                own = [panel for group in by_name.values() for panel in group]
+            elif not (own := draughtsman.by_default()):
+                raise ModelError(f"the model '{model.name}' has no gate or event tree to draw")
+            unknown = {name: None for name in unknown if name not in found}
+        except ModelError as error:
+            errors.append(error)
+            unknown = {}  # this model may have them
+        for panel in own if len(models) > 1 else ():
+            panel.title += f" ({model.name})"
+        panels += own
+        stopped = stopped or draughtsman.figures.stopped
+    errors += [unknown_name(name, models) for name in unknown]
+    return Drawn(panels, errors, LimitError(f"some numbers are left out: {stopped}") if stopped else None)

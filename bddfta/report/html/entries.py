@@ -1,0 +1,112 @@
+"""The targets of a run as the report speaks of them, and which of them it opens with."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import isclose
+
+from bddfta.analysis.approximations import Comparison
+from bddfta.analysis.results import Result
+from bddfta.analysis.solving import Row
+from bddfta.report.html.questions import Answers
+
+KINDS = {"gate": "Gate", "sequence": "Sequence", "end-state": "End state", "total": "Total"}
+
+
+@dataclass(eq=False)
+class Entry:
+    """`anchor` is that of its own section, if it has one."""
+
+    result: Result
+    answers: Answers
+    title: str
+    anchor: str = ""
+
+    @property
+    def comparison(self) -> Comparison | None:
+        """Its ratios are to the result, so they mean what they say only if that is exact."""
+        return self.answers.comparison if self.result.exact and self.result.value is not None else None
+
+    @property
+    def is_grand_total(self) -> bool:
+        return self.result.kind == "total" and self.result.event_tree is None
+
+    @property
+    def is_mostly_success(self) -> bool:
+        """Whether it happens with nothing failed."""
+        return self.answers.cut_sets is not None and 0 in self.answers.cut_sets.by_order
+
+
+def status(result: Result) -> str:
+    if result.error or result.exact:
+        return "failed" if result.error else "exact"
+    return "stopped" if result.stopped else "approximate"
+
+
+def remarks(result: Result) -> list[str]:
+    stopped = result.stopped and (f"some analyses were stopped: {result.stopped}" if result.exact else result.stopped)
+    return list(filter(None, [result.error, stopped, *result.notes]))
+
+
+def measure(result: Result) -> str:
+    """What its value is, or would be."""
+    has_frequency = result.frequency is not None or result.frequency_lower is not None
+    return "frequency" if has_frequency else "probability"
+
+
+def entries_of(rows: Sequence[Row]) -> list[Entry]:
+    models = {result.model for result, _ in rows} - {None}
+    initiators: dict[str | None, set[str | None]] = {}
+    for result, _ in rows:
+        if result.kind == "sequence":
+            initiators.setdefault(result.event_tree, set()).add(result.initiating_event)
+
+    def title(result: Result) -> str:
+        name, places = f"{KINDS[result.kind]} {result.name}", []
+        if result.kind == "total":
+            name = f"Total of {result.event_tree or 'all sequences'}"
+        elif result.kind == "sequence":
+            name = f"Sequence {result.event_tree}/{result.name}"
+            places += [f"after {result.initiating_event}"] * (len(initiators[result.event_tree]) > 1)
+        places += [str(result.model)] * (result.kind == "gate" and len(models) > 1)
+        places += [f"{result.alignment}: {result.phase or 'mean'}"] * (result.alignment is not None)
+        return name + (f" ({', '.join(places)})" if places else "")
+
+    return [Entry(result, Answers(*answers), title(result)) for result, answers in rows]
+
+
+def is_complete(total: Entry, entries: Sequence[Entry]) -> bool:
+    """Whether a total holds every outcome of its initiators, successes too, and so measures no risk."""
+    sums: dict[str | None, float] = {}
+    for member in (x.result for x in members(total, entries)):
+        sums[member.initiating_event] = sums.get(member.initiating_event, 0.0) + (member.probability or 0.0)
+    return len(members(total, entries)) > len(sums) and all(isclose(x, 1.0, rel_tol=1e-9) for x in sums.values())
+
+
+def members(whole: Entry, entries: Sequence[Entry], kind: str = "sequence") -> list[Entry]:
+    """The listed sequences of an end state or a total; with `kind` "total", the event trees of the grand total."""
+    own = whole.result
+
+    def belongs(other: Result) -> bool:
+        if (other.kind, other.alignment, other.phase) != (kind, own.alignment, own.phase) or other is own:
+            return False
+        if own.kind == "end-state":
+            return own.name in other.end_states
+        return own.kind == "total" and own.event_tree in (None, other.event_tree)
+
+    return [entry for entry in entries if belongs(entry.result)]
+
+
+def headlines(entries: Sequence[Entry], tops: Sequence[str]) -> list[Entry]:
+    """What the reader wants first: what was asked for, or else the gates and the widest sums that measure a risk."""
+    means = [entry for entry in entries if entry.result.phase is None]
+    by_kind = {kind: [entry for entry in means if entry.result.kind == kind] for kind in KINDS}
+    if tops:
+        found = sorted(means, key=lambda x: min((i for i, y in enumerate(tops) if y in x.result.names), default=0))
+    else:
+        totals = [x for x in by_kind["total"] if x.result.value is not None or not x.result.exact]
+        grand = [x for x in totals if x.is_grand_total]
+        risks = [x for x in grand or totals if not is_complete(x, entries)]
+        outcomes = by_kind["end-state"] or risks or by_kind["sequence"]
+        found = [*sorted(outcomes, key=lambda x: x.is_mostly_success), *by_kind["gate"]]
+    # One that has a value makes a better opening; the others are still named beside it.
+    return sorted(found or means, key=lambda x: x.result.value is None)

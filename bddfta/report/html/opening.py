@@ -1,0 +1,103 @@
+"""The first screen of the report: the answer, how far the approximations are from it, and what dominates it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate, islice
+from typing import NamedTuple
+
+from bddfta.report import layout
+from bddfta.report.drawing.text import counted, prose
+from bddfta.report.html import tables
+from bddfta.report.html.cells import DIGITS, Cell, Table, share
+from bddfta.report.html.entries import Entry, is_complete, measure, members, remarks, status
+
+_LISTED = 5
+_OTHERS = 10
+_MOST_OF_IT = 0.9
+
+
+class Contributors(NamedTuple):
+    title: str
+    summary: str
+    rows: list[tuple[Cell, Cell]]  # what, and its share
+
+
+@dataclass
+class Opening:
+    """`digits` times ten to the `power` is the value; without one, `digits` holds its bounds."""
+
+    entry: Entry
+    status: str
+    measure: str
+    digits: str
+    power: int | None
+    facts: list[str]
+    approximations: Table | None
+    contributors: list[Contributors]
+    others: Table
+    more: int
+
+
+def opening(headlines: Sequence[Entry], entries: Sequence[Entry]) -> Opening:
+    lead, others = headlines[0], headlines[1:]
+    result = lead.result
+    digits, power = tables.leading_value(result).text or "no value", None
+    if result.value:
+        digits, exponent = layout.number(result.value, DIGITS).split("e")
+        digits, power = f"{'' if result.exact else '≈ '}{digits}", int(exponent)
+    elif result.value == 0:
+        digits = "0" if result.exact else "≈ 0"
+    comparison = lead.comparison
+    return Opening(
+        *(lead, status(result), measure(result), digits, power, _facts(lead, entries)),
+        tables.approximations(comparison, result.value) if comparison else None,
+        [x for x in _contributors(lead, entries) if x.rows],
+        tables.overview(others[:_OTHERS]),
+        max(0, len(others) - _OTHERS),
+    )
+
+
+def _facts(lead: Entry, entries: Sequence[Entry]) -> list[str]:
+    result = lead.result
+    facts = [f"{remark[:1].upper()}{remark[1:]}." for remark in remarks(result)]
+    if result.value is not None:
+        facts.append(f"To ten digits: {layout.number(result.value)}.")
+    if result.frequency is not None and result.probability is not None:
+        initiator = result.initiating_event or "the initiator"
+        facts.append(f"Probability, given {initiator}: {layout.number(result.probability, DIGITS)}.")
+    if result.kind in ("total", "end-state") and (own := members(lead, entries)):
+        trees = len({entry.result.event_tree for entry in own})
+        facts.append(f"It sums {counted(len(own), 'listed sequence')} of {counted(trees, 'event tree')}.")
+    elif result.kind == "sequence" and any(x.is_grand_total and is_complete(x, entries) for x in entries):
+        facts.append("The sequences cover every outcome, so their total is only that of the initiators.")
+    return facts
+
+
+def _contributors(lead: Entry, entries: Sequence[Entry]) -> list[Contributors]:
+    if not lead.result.value:
+        return []
+    found = [_parts(lead, members(lead, entries, "total"), "event tree")] if lead.is_grand_total else []
+    found.append(_parts(lead, members(lead, entries), "sequence"))
+    sets, ranking, labels = lead.answers.cut_sets, lead.answers.ranking, lead.answers.labels or {}
+    if ranking is not None:
+        events = [x for x in islice(ranking.leading.values(), _LISTED) if (x.fussell_vesely or 0) > 0]
+        rows = [(Cell(events=[(x.name, prose(labels.get(x.name, "")))]), share(x.fussell_vesely)) for x in events]
+        found.append(Contributors("Basic events", "The part that would go if the event never occurred.", rows))
+    if sets is not None:
+        rows = [(tables.events_of(each, {}), share(each.share)) for each in sets.most_probable(_LISTED)]
+        found.append(Contributors("Minimal cut sets", "Each on its own, against the result.", rows))
+    return found
+
+
+def _parts(whole: Entry, parts: Sequence[Entry], noun: str) -> Contributors:
+    key, total = measure(whole.result), whole.result.value or 1.0
+    shares = [(value / total, entry) for entry in parts if (value := getattr(entry.result, key))]
+    shares.sort(key=lambda pair: -pair[0])
+    sums = enumerate(accumulate(value for value, _ in shares), 1)
+    needed, reached = next(((number, value) for number, value in sums if value >= _MOST_OF_IT), (0, 0.0))
+    summary = f"{needed:,} of {len(parts):,} make{'s' * (needed == 1)} up {reached:.0%} of it." if needed else ""
+    rows = [
+        (Cell(entry.title.removeprefix("Sequence ").removeprefix("Total of "), link=entry.anchor), share(value))
+        for value, entry in shares[:_LISTED]
+    ]
+    return Contributors(f"{noun.capitalize()}s", summary, rows if len(parts) > 1 else [])

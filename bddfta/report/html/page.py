@@ -1,0 +1,275 @@
+"""Puts the report together, and keeps account of what it leaves out."""
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import islice
+from os.path import commonpath
+from typing import Any, NamedTuple
+
+from bddfta.analysis.curves import Curve
+from bddfta.analysis.probability import Method
+from bddfta.analysis.uncertainty import Uncertainty
+from bddfta.limits import Limits
+from bddfta.report.drawing.text import counted, prose
+from bddfta.report.html import plots, tables
+from bddfta.report.html.cells import Cell, Table, count, table
+from bddfta.report.html.entries import KINDS, Entry, entries_of, headlines, measure, members, remarks, status
+from bddfta.report.html.gallery import Models, gallery
+from bddfta.report.html.opening import opening
+from bddfta.report.html.questions import EVENTS
+from bddfta.report.html.rendering import rendered
+from bddfta.report.records import Run
+from bddfta.version import __version__
+
+_ROWS = 5000  # of one table
+_DETAILED = {"gate": 100, "sequence": 100, "end-state": 60, "total": 60}
+_IN_A_DETAIL = 10
+_MESSAGES = 200
+_ORDERS = 12
+
+
+class Detail(NamedTuple):
+    """The section of one result."""
+
+    entry: Entry
+    value: str
+    status: str
+    remarks: list[str]
+    approximations: Table | None
+    counted_sets: str
+    cut_sets: Table | None
+    importances: Table | None
+
+
+def report_html(run: Run, models: Models, method: Method, limits: Limits) -> str:
+    """`run` holds the answers to `questions`, and at least one result. `limits` are for the numbers in drawings."""
+    findings, left_out = run.findings, list[str]()
+    entries = entries_of(findings.rows)
+    first = headlines(entries, run.options.get("tops") or ())
+    lead = first[0]
+    lead.anchor = "answer"
+    detailed = _detailed(first, entries, left_out)
+    own = _by_size(members(lead, entries))
+    ranked = dict.fromkeys([*own, *first, *(entry for entry in entries if not entry.is_mostly_success), *entries])
+    pictures = gallery([entry.result for entry in ranked], models, method, limits)
+    sections = {
+        "opening": opening(first, entries),
+        "results": {kind: listed for kind in KINDS if (listed := _listed(entries, kind, left_out))},
+        **_approximations(lead, entries),
+        **_cut_sets(lead, left_out),
+        **_importance(lead, left_out),
+        **_variation(first, entries, left_out),
+        "details": [_detail(entry, _IN_A_DETAIL) for entry in detailed],
+        "gallery": pictures,
+    }
+    errors = [*findings.errors, *findings.failures]
+    for noun, messages in (("error", errors), ("warning", findings.warnings)):
+        if len(messages) > _MESSAGES:
+            left_out.append(f"Of {counted(len(messages), noun)}, the first {_MESSAGES} are listed.")
+    return rendered(
+        "report.html",
+        title=_title(run, entries),
+        label=prose(lead.result.label),
+        scope=_scope(run, entries),
+        alerts=_alerts(run, entries),
+        errors=[str(x) for x in errors[:_MESSAGES]],
+        warnings=[str(x) for x in findings.warnings[:_MESSAGES]],
+        left_out=left_out + pictures.omissions,
+        inputs=table(
+            ["File", "SHA-256"], ([Cell(x, style="path"), Cell(y, style="hash")] for x, y in findings.inputs.items())
+        ),
+        options=table(
+            ["Option", "Value"], ([key.replace("_", " "), _option(key, x)] for key, x in run.options.items())
+        ),
+        version=__version__,
+        **sections,
+    )
+
+
+def _by_size(entries: Sequence[Entry]) -> list[Entry]:
+    return sorted(entries, key=lambda entry: -(entry.result.value or 0.0))
+
+
+def _title(run: Run, entries: Sequence[Entry]) -> str:
+    models = list(dict.fromkeys(entry.result.model for entry in entries if entry.result.model is not None))
+    if len(models) <= 3:
+        return ", ".join(models)
+    try:
+        folder = commonpath(list(run.findings.inputs)).replace("\\", "/").rpartition("/")[2].strip(".")
+    except ValueError:  # no files, or none in a common folder
+        folder = ""
+    return counted(len(models), "model") + f" in {folder}" * bool(folder)
+
+
+def _scope(run: Run, entries: Sequence[Entry]) -> list[str]:
+    """What was solved, and what the user changed first."""
+    means = [entry.result for entry in entries if entry.result.phase is None]
+    kinds = Counter(result.kind for result in means)
+    kinds["event tree"] = len({result.event_tree for result in means} - {None})
+    nouns = ("event tree", "sequence", "end-state", "gate")
+    changes = [f"{name} set to {value}" for name, value in (run.options.get("set") or {}).items()]
+    changes = changes if len(changes) <= 3 else [f"{len(changes):,} values set by the user"]
+    return [*(counted(kinds[noun], noun.replace("-", " ")) for noun in nouns if kinds[noun]), *changes]
+
+
+def _alerts(run: Run, entries: Sequence[Entry]) -> list[str]:
+    findings, states = run.findings, Counter(status(entry.result) for entry in entries)
+    counts = {
+        "could not be solved": states["failed"],
+        "stopped by a limit, with bounds at most": states["stopped"],
+        "approximate": states["approximate"],
+        "exact, but with analyses that a limit stopped": sum(
+            bool(x.result.exact and x.result.stopped) for x in entries
+        ),
+    }
+    alerts = [f"{number:,} of {counted(len(entries), 'result')}: {text}." for text, number in counts.items() if number]
+    if findings.errors:
+        alerts.append(f"{counted(len(findings.errors), 'error')} in the input, the first being: {findings.errors[0]}")
+    return alerts + [f"The run ended early: {findings.stopped}."] * bool(findings.stopped)
+
+
+def _listed(entries: Sequence[Entry], kind: str, left_out: list[str]) -> Table | None:
+    own = [entry for entry in entries if entry.result.kind == kind]
+    if len(own) > _ROWS:
+        noun = KINDS[kind].lower()
+        left_out.append(
+            f"Of {counted(len(own), noun)}, the table has {_ROWS:,}: any that is not exact, then the first."
+        )
+        kept = set(sorted(own, key=lambda entry: entry.result.exact)[:_ROWS])
+        own = [entry for entry in own if entry in kept]
+    return tables.results(own) if own else None
+
+
+def _detailed(first: Sequence[Entry], entries: Sequence[Entry], left_out: list[str]) -> list[Entry]:
+    """The results that get a section of their own, which is given its anchor here."""
+    trees = {entry.result.event_tree for entry in entries} - {None}
+    has_grand_total = any(entry.is_grand_total for entry in entries)
+    groups: dict[str, list[Entry]] = {}
+    for entry in dict.fromkeys([*first[1:], *entries]):
+        repeats = entry.result.kind == "total" and not entry.is_grand_total and len(trees) == 1 and has_grand_total
+        if entry is not first[0] and not repeats and entry.answers.cut_sets is not None:
+            groups.setdefault(entry.result.kind, []).append(entry)
+    detailed = []
+    for kind, group in groups.items():
+        detailed += group[: _DETAILED[kind]]
+        if len(group) > _DETAILED[kind]:
+            left_out.append(
+                f"Cut sets and importances are shown for the leading {_DETAILED[kind]} of the "
+                f"{counted(len(group), KINDS[kind].lower())}. The sums take all of them into account."
+            )
+    for place, entry in enumerate(detailed, 1):
+        entry.anchor = f"result-{place}"
+    if any(_is_cut_short(entry) for entry in detailed):
+        left_out.append(f"Results other than the first show at most {_IN_A_DETAIL} cut sets and {_IN_A_DETAIL} events.")
+    return detailed
+
+
+def _is_cut_short(entry: Entry) -> bool:
+    sets, ranking = entry.answers.cut_sets, entry.answers.ranking
+    return max(0 if sets is None else sets.count, 0 if ranking is None else ranking.events) > _IN_A_DETAIL
+
+
+def _detail(entry: Entry, rows: int) -> Detail:
+    result, sets, ranking, labels = entry.result, entry.answers.cut_sets, entry.answers.ranking, entry.answers.labels
+    value = tables.leading_value(result).text
+    return Detail(
+        *(entry, value and f"{measure(result)} {value}", status(result), remarks(result)),
+        tables.approximations(entry.comparison, result.value) if entry.comparison else None,
+        "" if sets is None else _counted_sets(sets.count),
+        None if sets is None else tables.cut_sets(sets.most_probable(rows), labels or {}),
+        None if ranking is None else tables.importances(islice(ranking.leading.values(), rows), labels or {}),
+    )
+
+
+def _counted_sets(number: int) -> str:
+    return f"{count(number).text} minimal cut set{'s' * (number != 1)}"
+
+
+def _approximations(lead: Entry, entries: Sequence[Entry]) -> dict[str, Any]:
+    noun = "sequence" if any(entry.result.kind == "sequence" for entry in entries) else "gate"
+    own = [entry for entry in entries if entry.result.kind == noun and entry.result.phase is None]
+    compared = [(entry.result, entry.comparison.rare_event) for entry in own if entry.comparison]
+    key = "frequency" if all(result.frequency is not None for result, _ in compared) else "probability"
+    pairs = [
+        (getattr(result, key), getattr(rare, key)) for result, rare in compared if getattr(result, key) is not None
+    ]
+    scatter = plots.exact_against_rare_event(pairs, noun if len(pairs) == len(own) else f"{noun} that has both", key)
+    if lead.comparison is None:
+        return {"scatter": scatter, "convergence": None, "truncation": None}
+    cutoffs = tables.informative(lead.comparison)
+    return {
+        "scatter": scatter,
+        "convergence": plots.convergence(cutoffs, lead.comparison.rare_event.ratio),
+        "truncation": tables.truncation(lead.comparison, cutoffs),
+    }
+
+
+def _cut_sets(lead: Entry, left_out: list[str]) -> dict[str, Any]:
+    if (sets := lead.answers.cut_sets) is None:
+        return {"cut_sets": None}
+    listed = tables.cut_sets(sets, lead.answers.labels or {})
+    orders = [f"{count(number).text} of order {order}" for order, number in islice(sets.by_order.items(), _ORDERS)]
+    if rest := sum(islice(sets.by_order.values(), _ORDERS, None)):
+        orders.append(f"{count(rest).text} of higher orders, up to {max(sets.by_order)}")
+    summary = _counted_sets(sets.count) + (f": {'; '.join(orders)}." if orders else ".")
+    if len(listed.rows) < sets.count:
+        summary += f" The {len(listed.rows)} most probable are listed."
+        left_out.append(
+            f"Of the first result's {_counted_sets(sets.count)}, the leading {len(listed.rows)} are listed."
+        )
+    return {"cut_sets": listed, "cut_set_summary": summary}
+
+
+def _importance(lead: Entry, left_out: list[str]) -> dict[str, Any]:
+    if (ranking := lead.answers.ranking) is None:
+        return {"importances": None, "importance_map": None}
+    events, summary = list(ranking.leading.values()), f"{counted(ranking.events, 'basic event')}."
+    if len(events) < ranking.events:
+        by_fussell_vesely, by_raw = EVENTS.get(lead.result.kind, EVENTS["other"])
+        summary = (
+            f"Of the first result's {counted(ranking.events, 'basic event')}, {len(events):,} are listed: the leading "
+            f"{by_fussell_vesely} by the size of Fussell-Vesely, and the leading {by_raw} by risk achievement worth."
+        )
+        left_out.append(summary)
+    return {
+        "importances": tables.importances(events, lead.answers.labels or {}),
+        "importance_map": plots.importance_map(events),
+        "importance_summary": summary,
+    }
+
+
+def _variation(first: Sequence[Entry], entries: Sequence[Entry], left_out: list[str]) -> dict[str, Any]:
+    """Uncertainty and time, each with a plot of the first result that has one."""
+    ordered = list(dict.fromkeys([*first, *entries]))
+    sampled = [entry for entry in ordered if entry.answers.uncertainty is not None]
+    timed = [entry for entry in ordered if entry.answers.curve is not None]
+    if max(len(sampled), len(timed)) > _ROWS:
+        left_out.append(f"The tables of uncertainty and time stop at {_ROWS:,} results.")
+    sampled, timed = sampled[:_ROWS], timed[:_ROWS]
+    distributions = (
+        (place, entry, plots.distribution(found, entry.result.value, measure(entry.result)))
+        for place, entry in enumerate(sampled)
+        if isinstance(found := entry.answers.uncertainty, Uncertainty)
+    )
+    curves = (
+        (place, entry, plots.time_curve(curve))
+        for place, entry in enumerate(timed)
+        if isinstance(curve := entry.answers.curve, Curve)
+    )
+    return {
+        "uncertainties": tables.uncertainties(sampled),
+        "distribution": next((plotted for plotted in distributions if plotted[-1]), None),
+        "curves": tables.curves(timed),
+        "time_curve": next((plotted for plotted in curves if plotted[-1]), None),
+    }
+
+
+def _option(key: str, value: object) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{name} = {inner}" for name, inner in value.items()) or "none"
+    if isinstance(value, list | tuple):
+        return ", ".join(_option(key, inner) for inner in value) or "none"
+    if value is None or isinstance(value, bool):
+        return "none" if value is None else "yes" if value else "no"
+    unit = {"mission_time": " hours", "time_limit": " seconds", "memory_limit": " bytes"}.get(key, "")
+    return str(value).removesuffix(".0") + unit if unit else str(value)

@@ -1,0 +1,230 @@
+"""The plots, as SVG images. The same figures always give the same bytes."""
+
+import base64
+import io
+import logging
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from math import ceil, floor, isfinite, log10
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from bddfta.analysis.approximations import Truncation
+from bddfta.analysis.curves import Curve
+from bddfta.analysis.importance import Importance
+from bddfta.analysis.uncertainty import Uncertainty
+from bddfta.report.drawing.text import wrapped
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_BLUE, _RED, _GREY, _INK = "#1a5796", "#b3382c", "#566270", "#1c2733"
+_INCHES = 5.0, 3.6
+_STYLE = {
+    **{"svg.fonttype": "none", "svg.hashsalt": "bddfta", "text.parse_math": False, "axes.unicode_minus": False},
+    **{"font.size": 9.5, "font.sans-serif": ["Helvetica", "Arial", "Liberation Sans", "DejaVu Sans"]},
+    **{
+        "text.color": _INK,
+        "axes.labelcolor": _INK,
+        "axes.edgecolor": _GREY,
+        "xtick.color": _GREY,
+        "ytick.color": _GREY,
+    },
+    **{"axes.spines.top": False, "axes.spines.right": False, "axes.grid": True, "axes.axisbelow": True},
+    **{"grid.color": "#e6eaef", "legend.frameon": False, "legend.fontsize": 9, "legend.columnspacing": 1.2},
+}
+_DECADES = 20  # of an axis; what lies lower is counted in the caption
+_FUSSELL_VESELY_DECADES = 8
+_NAMED_EVENTS = 8
+_USUAL_FUSSELL_VESELY, _USUAL_RAW = 0.005, 2.0
+
+
+class Plot(NamedTuple):
+    source: str  # a data URL
+    title: str
+    caption: str
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """matplotlib complains of a home folder that it cannot write to, and of glyphs that the browser will supply."""
+    logger = logging.getLogger("matplotlib")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+            yield
+    finally:
+        logger.setLevel(level)
+
+
+def _plot(title: str, caption: str, x_label: str, y_label: str, draw: "Callable[[Axes], None]") -> Plot:
+    with _quietly():
+        import matplotlib
+        from matplotlib.figure import Figure
+
+        defaults: Any = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
+        with matplotlib.rc_context(defaults | _STYLE):
+            figure = Figure(_INCHES)
+            axes = figure.add_axes((0.155, 0.135, 0.8, 0.765))
+            axes.set(xlabel=x_label, ylabel=y_label)
+            draw(axes)
+            if axes.get_legend_handles_labels()[0]:
+                axes.legend(loc="lower left", bbox_to_anchor=(-0.03, 1), ncols=3)
+            text = io.BytesIO()
+            figure.savefig(text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    return Plot("data:image/svg+xml;base64," + base64.b64encode(text.getvalue()).decode(), title, caption)
+
+
+def _logarithmic(axis: Any, low: float, high: float) -> tuple[float, float]:
+    """Axes show powers of ten on a plain scale, which no extreme value can overflow. Returns the limits."""
+    first, last = floor(low + 1e-9), max(ceil(high - 1e-9), floor(low + 1e-9) + 1)
+    powers = list(range(last, first - 1, -ceil((last - first) / 6)))
+    axis.set_ticks(powers, [f"{10.0**power:g}" if -3 <= power <= 3 else f"1e{power}" for power in powers])
+    margin = 0.04 * (last - first)
+    return first - margin, last + margin
+
+
+def _linear(axis: Any) -> None:
+    axis.set_major_formatter(lambda value, _: f"{value:.4g}" if not 0 < abs(value) < 0.01 else _short(value))
+
+
+def _short(value: float) -> str:
+    digits, power = f"{value:.2e}".split("e")
+    return f"{float(digits):g}e{int(power)}"
+
+
+def _is_positive(value: float | None) -> bool:
+    return value is not None and isfinite(value) and value > 0
+
+
+def exact_against_rare_event(pairs: Sequence[tuple[float, float]], noun: str, measure: str) -> Plot | None:
+    logs = np.log10([pair for pair in pairs if all(map(_is_positive, pair))]).reshape(-1, 2)
+    logs = logs[logs[:, 0] >= logs[:, 0].max(initial=-np.inf) - _DECADES]
+    if len(logs) < 2:
+        return None
+
+    def draw(axes: "Axes") -> None:
+        limits = _logarithmic(axes.xaxis, logs.min(), logs.max())
+        axes.set(xlim=limits, ylim=_logarithmic(axes.yaxis, logs.min(), logs.max()))
+        axes.plot(limits, limits, color=_GREY, linewidth=0.8, label="equal")
+        far = logs[:, 1] - logs[:, 0] > log10(2)
+        style: dict[str, Any] = {"markersize": 3 if len(logs) > 100 else 5.5, "alpha": 0.7, "markeredgewidth": 0}
+        for chosen, marker, colour, label in ((~far, "o", _BLUE, "within twice"), (far, "^", _RED, "more than twice")):
+            if chosen.any():
+                axes.plot(*logs[chosen].T, marker, color=colour, label=f"{label} ({chosen.sum():,})", **style)
+
+    caption = f"One point for each {noun}. Above the line, the rare-event sum overstates it."
+    if rest := len(pairs) - len(logs):
+        caption += f" Not plotted: {rest:,} whose exact value is 0, or over {_DECADES} decades below the largest."
+    return _plot("Exact against rare-event", caption, f"Exact {measure}", "Rare-event sum", draw)
+
+
+def convergence(cutoffs: Sequence[Truncation], untruncated: float | None) -> Plot | None:
+    points = [(log10(x.cutoff), x.ratio) for x in cutoffs if x.cutoff and x.ratio is not None and isfinite(x.ratio)]
+    if len(points) < 2 or untruncated is None or not _is_positive(untruncated):
+        return None
+
+    def draw(axes: "Axes") -> None:
+        powers, ratios = zip(*points, strict=True)
+        axes.plot(powers, ratios, "o-", color=_BLUE, markersize=4.5, label="truncated sum", clip_on=False, zorder=3)
+        axes.axhline(1, color=_INK, linewidth=1, label="exact")
+        axes.axhline(untruncated, color=_RED, linewidth=1, linestyle="--", label="no cutoff")
+        axes.set(xlim=_logarithmic(axes.xaxis, min(powers), max(powers))[::-1], ylim=(0, 1.08 * max(1, untruncated)))
+        _linear(axes.yaxis)
+
+    caption = "As the cutoff falls, the sum of the cut sets settles on the rare-event sum, which need not be exact."
+    return _plot("Convergence with the cutoff", caption, "Cutoff", "Sum of cut sets ÷ exact", draw)
+
+
+def importance_map(events: Sequence[Importance]) -> Plot | None:
+    usable = [x for x in events if _is_positive(x.fussell_vesely) and _is_positive(x.raw)]
+    points = [(log10(x.fussell_vesely or 1), log10(x.raw or 1), x.name) for x in usable]
+    points = sorted((x for x in points if x[0] >= max(points)[0] - _FUSSELL_VESELY_DECADES), key=lambda x: -x[0])
+    if len(points) < 2:
+        return None
+
+    def draw(axes: "Axes") -> None:
+        xs, ys, _ = zip(*points, strict=True)
+        usual = log10(_USUAL_FUSSELL_VESELY), log10(_USUAL_RAW)
+        axes.plot(xs, ys, "o", color=_BLUE, markersize=5, alpha=0.7, markeredgewidth=0)
+        axes.axvline(usual[0], color=_RED, linewidth=0.8, linestyle="--")
+        axes.axhline(usual[1], color=_RED, linewidth=0.8, linestyle="--")
+        axes.set(xlim=_logarithmic(axes.xaxis, min(*xs, usual[0]), max(*xs, usual[0])))
+        axes.set(ylim=_logarithmic(axes.yaxis, min(*ys, 0), max(*ys, usual[1])))
+        _name_points(axes, points)
+
+    caption = (
+        f"The dashed lines are the customary thresholds of risk significance: {_USUAL_FUSSELL_VESELY} and "
+        f"{_USUAL_RAW:g}. The leading events are named where there is room."
+    )
+    if rest := len(events) - len(points):
+        caption += f" Not plotted: {rest:,} of the table's events, whose Fussell-Vesely is negative, 0 or negligible."
+    title = "Fussell-Vesely against risk achievement worth"
+    return _plot(title, caption, "Fussell-Vesely importance", "Risk achievement worth", draw)
+
+
+def _name_points(axes: "Axes", points: Sequence[tuple[float, float, str]]) -> None:
+    """Put each name beside its point, if that covers no other name or point."""
+    from matplotlib.transforms import Bbox
+
+    places = axes.transData.transform([point[:2] for point in points])
+    taken = [Bbox.from_bounds(x - 2, y - 2, 4, 4) for x, y in places]
+    for x, y, name in points[:_NAMED_EVENTS]:
+        for across, up in ((6, 0), (-6, 0), (-3, 8), (3, 8), (-3, -9), (3, -9)):
+            side = "left" if across > 0 else "right"
+            text = "".join(wrapped(name, 16, 1, most=1))
+            label = axes.annotate(text, (x, y), (across, up), textcoords="offset points", ha=side, va="center", size=8)
+            box = label.get_window_extent().padded(1)
+            if not box.count_overlaps(taken) and axes.bbox.padded(6).count_contains(box.corners()) == 4:
+                taken.append(box)
+                break
+            label.remove()
+
+
+def distribution(found: Uncertainty, point: float | None, measure: str) -> Plot | None:
+    values = np.array(found.quantiles)
+    if values[0] == values[-1]:
+        return None
+    is_wide = values[0] > 0 and values[-1] > 30 * values[0] and (point is None or point > 0)
+
+    def scaled(value: Any) -> Any:
+        return np.log10(value) if is_wide else value
+
+    def draw(axes: "Axes") -> None:
+        axes.plot(scaled(values), np.linspace(0, 1, len(values)), color=_BLUE)
+        axes.axvspan(scaled(found.p05), scaled(found.p95), color=_BLUE, alpha=0.1, linewidth=0, label="5% to 95%")
+        axes.axvline(scaled(found.mean), color=_RED, linewidth=1, linestyle="--", label="mean")
+        if point is not None:
+            axes.axvline(scaled(point), color=_INK, linewidth=1, label="point value")
+        axes.set(ylim=(0, 1.02))
+        if is_wide:
+            axes.set(xlim=_logarithmic(axes.xaxis, *scaled(values[[0, -1]])))
+        else:
+            axes.locator_params(axis="x", nbins=5)
+            _linear(axes.xaxis)
+
+    method = "Latin hypercube" if found.method == "lhs" else "Monte Carlo"
+    caption = f"From {found.samples:,} {method} samples with the seed {found.seed}, each evaluated on the diagram."
+    return _plot("Uncertainty distribution", caption, measure.capitalize(), "Share of samples below", draw)
+
+
+def time_curve(found: Curve) -> Plot | None:
+    measure = "probability" if found.mean_frequency is None else "frequency"
+    mean = getattr(found, f"mean_{measure}")
+    if mean is None or not found.points[-1].time:
+        return None
+
+    def draw(axes: "Axes") -> None:
+        times, values = zip(*((point.time, getattr(point, measure)) for point in found.points), strict=True)
+        axes.plot(times, values, color=_BLUE, label=measure)
+        axes.axhline(mean, color=_RED, linewidth=1, linestyle="--", label="mean over time")
+        axes.set(xlim=(0, times[-1]), ylim=(0, None))
+        axes.locator_params(axis="x", nbins=6)
+        _linear(axes.yaxis)
+
+    caption = "The result at each instant of the mission. The mean is an integral, and counts every jump."
+    return _plot("The result over time", caption, "Hours", measure.capitalize(), draw)
