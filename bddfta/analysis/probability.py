@@ -12,7 +12,7 @@ from bddfta.analysis.parts import FREQUENCY, PROBABILITY, Context, Part, Unbuilt
 from bddfta.analysis.race import ORDERS, StepLimitError
 from bddfta.analysis.results import Amount
 from bddfta.diagrams.table import FALSE, Floats
-from bddfta.errors import LimitError, ModelError
+from bddfta.errors import LimitError, MemoryLimitError, ModelError
 from bddfta.limits import Limits
 from bddfta.logic.lowering import Lowering
 from bddfta.model.formulas import Operand
@@ -85,8 +85,9 @@ class _Solver:
         hard = [term for term in terms if isinstance(self._sources[term], Unbuilt)]
         for done, term in enumerate(hard):
             own = limits.share(1 / (len(hard) - done))
+            had_room = isinstance(functions[roots[term]], StepLimitError)
             self._sources[term] = swept = self._swept(lowering, roots[term], term, own)
-            if swept.lower < swept.upper and isinstance(functions[roots[term]], StepLimitError) and own.seconds_left:
+            if swept.lower < swept.upper and isinstance(swept.reason, MemoryLimitError) and had_room:
                 # The sweep ran out of memory, and a diagram may yet fit in it.
                 ((_, found),) = compiler.compile([roots[term]], own)
                 self._sources[term] = swept if isinstance(found, LimitError) else found
@@ -95,7 +96,7 @@ class _Solver:
         from bddfta.analysis.bounds import swept
 
         values = self._context.values
-        return swept(lowering, root, lambda name: values.chance(values.event(name, term.events)), limits)
+        return swept(lowering, root, lambda events: values.chances(events, term.events), limits)
 
     def solved(self, target: Target) -> Solved:
         if target.error is not None:

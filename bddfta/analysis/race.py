@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from bddfta.diagrams import jit
+from bddfta.diagrams.annealing import anneal
 from bddfta.diagrams.bdd import Build
+from bddfta.diagrams.circuit import Circuit
 from bddfta.errors import LimitError, MemoryLimitError
 from bddfta.limits import DOES_NOT_FIT, Limits
 from bddfta.logic.modules import Module
@@ -48,13 +48,10 @@ class Entrant:
 
 def annealed(module: Module, moves: int, seed: int, limits: Limits) -> tuple[float, list[int]]:
     """The largest-first order after a local search, with its estimated cost."""
-    from bddfta.diagrams.annealing import Circuit, anneal
-
     start = largest_first(module)
     if not module.inputs:
         return 0.0, start
-    circuit = Circuit(len(start), *(np.array(x, np.int32) for x in module.numbered(start)))
-    cost, order = anneal(circuit, moves, seed, limits)
+    cost, order = anneal(Circuit.of(len(start), *module.numbered(start)), moves, seed, limits)
     return cost, [start[place] for place in order.tolist()]
 
 

@@ -1,30 +1,23 @@
 """Local search for a variable order, by simulated annealing on an estimate of each level's width in bits.
 
-A gate is complete at its last variable. It costs a bit from the completion of its first input to its own, and a node
-with several parents costs a bit from its completion to that of its second-last parent.
+A node is complete at its last variable. Its value then costs a bit until only one of its parents is incomplete, and is
+handed over to that parent. A gate costs one bit for all that it has been handed. So a support system counts once,
+however many gates wait for it.
 """
 
 from math import log2
-from typing import NamedTuple
 
 import numpy as np
 
 from bddfta.diagrams import jit
+from bddfta.diagrams.circuit import Circuit
 from bddfta.diagrams.jit import helper, kernel
 from bddfta.diagrams.table import Array, Ints
 from bddfta.limits import Limits
 
 _BITS_THAT_COUNT = 0.3  # most combinations of the bits never occur
-_HOT, _COLD = 0.03, 0.0003  # temperatures, on the logarithm of the cost
-_DONE, _LAST, _SECOND_LAST, _MARK = range(4)
-
-
-class Circuit(NamedTuple):
-    """Nodes are the variables and then the gates, inputs first. Gate g has the literals from starts[g] to the next."""
-
-    variables: int
-    starts: Ints
-    literals: Ints
+_HOT, _COLD = 0.02, 0.0003  # temperatures, on the logarithm of the cost
+_DONE, _LAST_USE, _HANDED_OVER, _MARK = range(4)
 
 
 @helper
@@ -38,26 +31,29 @@ def _random(state: Array, bound: int) -> int:
 def _cost(starts: Array, literals: Array, order: Array, dates: Array, changes: Array, widths: Array) -> float:
     count = len(order)
     for level in range(count):
-        dates[order[level], _DONE] = level
-        changes[level] = 0
-    for node in range(len(dates)):
-        dates[node, _LAST] = 0
-        dates[node, _SECOND_LAST] = 0
+        var = np.uint32(order[level])
+        dates[var, _DONE], dates[var, _HANDED_OVER], dates[var, _LAST_USE] = level, level, 0
+        changes[level] = 1
+    # Indices are unsigned, which spares the test for a negative one.
     for gate in range(len(starts) - 1):
-        first, last = count, 0
+        last = 0
         for place in range(np.uint32(starts[gate]), np.uint32(starts[gate + 1])):
-            done = dates[np.uint32(literals[place] >> 1), _DONE]
-            first, last = min(first, done), max(last, done)
+            last = max(last, dates[np.uint32(literals[place] >> 1), _DONE])
         for place in range(np.uint32(starts[gate]), np.uint32(starts[gate + 1])):
-            child = np.uint32(literals[place] >> 1)  # unsigned, which spares the test for a negative index
-            dates[child, _SECOND_LAST] = max(dates[child, _SECOND_LAST], min(dates[child, _LAST], last))
-            dates[child, _LAST] = max(dates[child, _LAST], last)
-        dates[count + gate, _DONE] = last
+            child = np.uint32(literals[place] >> 1)
+            dates[child, _HANDED_OVER] = max(dates[child, _HANDED_OVER], min(dates[child, _LAST_USE], last))
+            dates[child, _LAST_USE] = max(dates[child, _LAST_USE], last)
+        dates[count + gate, _DONE] = dates[count + gate, _HANDED_OVER] = last
+        dates[count + gate, _LAST_USE] = 0
+    for gate in range(len(starts) - 1):
+        first = dates[count + gate, _DONE]
+        for place in range(np.uint32(starts[gate]), np.uint32(starts[gate + 1])):
+            first = min(first, dates[np.uint32(literals[place] >> 1), _HANDED_OVER])
+        # The gate's bit, and then its own as a complete node.
         changes[np.uint32(first)] += 1
-        changes[np.uint32(last)] -= 1
-    for node in range(len(dates)):
-        changes[np.uint32(dates[node, _DONE])] += 1
-        changes[np.uint32(max(dates[node, _DONE], dates[node, _SECOND_LAST]))] -= 1
+        changes[np.uint32(dates[count + gate, _HANDED_OVER])] -= 1
+    for node in range(count):
+        changes[np.uint32(dates[node, _HANDED_OVER])] -= 1
     bits, cost = 0, 0.0
     for level in range(count):
         bits += changes[level]

@@ -1,4 +1,4 @@
-"""The compiled forms of `prefetch` and `blend`. Importing this loads numba."""
+"""The compiled forms of `prefetch` and of the vector operations. Importing this loads numba."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,10 +8,10 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
-from bddfta.diagrams.jit import LANES, blend, prefetch
+from bddfta.diagrams.jit import prefetch
+from bddfta.diagrams.vectors import LANES, blend, conjoin, exchange
 
 _Typed = tuple[Any, Callable[..., Any]]
-_OPTIONS = {"_nrt": False, "forceinline": True}
 
 
 def _row_address(context: Any, builder: Any, kind: Any, array: Any, row: Any) -> Any:
@@ -32,19 +32,61 @@ def _typed_prefetch(typing_context: Any, array: Any, row: Any) -> _Typed:
     return types.void(array, types.intp), generate
 
 
-def _typed_blend(typing_context: Any, slots: Any, result: Any, q: Any, high: Any, p: Any, low: Any) -> _Typed:
+def _vectors(context: Any, builder: Any, kind: Any, array: Any, rows: Any) -> list[Any]:
+    pointer = ir.VectorType(context.get_value_type(kind.dtype), LANES).as_pointer()
+    return [builder.bitcast(_row_address(context, builder, kind, array, row), pointer) for row in rows]
+
+
+def _in_every_lane(builder: Any, value: Any) -> Any:
+    vector = ir.Constant(ir.VectorType(value.type, LANES), ir.Undefined)
+    first = builder.insert_element(vector, value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, vector, ir.Constant(ir.VectorType(ir.IntType(32), LANES), None))
+
+
+def _typed_blend(typing_context: Any, rows: Any, result: Any, q: Any, high: Any, p: Any, low: Any) -> _Typed:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pointer = ir.VectorType(ir.DoubleType(), LANES).as_pointer()
-        rows = [builder.bitcast(_row_address(context, builder, slots, arguments[0], x), pointer) for x in arguments[1:]]
-        a, b, c, d = (builder.load(row, align=8) for row in rows[1:])
-        builder.store(builder.fadd(builder.fmul(a, b), builder.fmul(c, d)), rows[0], align=8)
+        target, *sources = _vectors(context, builder, rows, arguments[0], arguments[1:])
+        a, b, c, d = (builder.load(source, align=8) for source in sources)
+        builder.store(builder.fadd(builder.fmul(a, b), builder.fmul(c, d)), target, align=8)
         return context.get_dummy_value()
 
-    return types.void(slots, *[types.intp] * 5), generate
+    return types.void(rows, *[types.intp] * 5), generate
+
+
+def _typed_conjoin(typing_context: Any, rows: Any, result: Any, a: Any, b: Any) -> _Typed:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        one, literals = arguments[1].type(1), arguments[2:]
+        places = [arguments[1], *(builder.lshr(literal, one) for literal in literals)]
+        target, *sources = _vectors(context, builder, rows, arguments[0], places)
+        operands = [
+            builder.xor(builder.load(source, align=8), _in_every_lane(builder, builder.neg(builder.and_(literal, one))))
+            for source, literal in zip(sources, literals, strict=True)
+        ]
+        builder.store(builder.and_(*operands), target, align=8)
+        return context.get_dummy_value()
+
+    return types.void(rows, *[types.int64] * 3), generate
+
+
+def _typed_exchange(typing_context: Any, rows: Any, a: Any, b: Any, shift: Any, mask: Any) -> _Typed:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        places = _vectors(context, builder, rows, arguments[0], arguments[1:3])
+        first, second = (builder.load(place, align=8) for place in places)
+        distance, chosen = (_in_every_lane(builder, value) for value in arguments[3:])
+        differ = builder.and_(builder.xor(builder.lshr(first, distance), second), chosen)
+        builder.store(builder.xor(first, builder.shl(differ, distance)), places[0], align=8)
+        builder.store(builder.xor(second, differ), places[1], align=8)
+        return context.get_dummy_value()
+
+    return types.void(rows, *[types.int64] * 4), generate
 
 
 _prefetch, _blend = intrinsic(_typed_prefetch), intrinsic(_typed_blend)
-overload(prefetch, jit_options=_OPTIONS, strict=False)(lambda array, row: lambda array, row: _prefetch(array, row))
-overload(blend, jit_options=_OPTIONS, strict=False)(
-    lambda slots, result, q, high, p, low: lambda slots, result, q, high, p, low: _blend(slots, result, q, high, p, low)
-)
+_conjoin, _exchange = intrinsic(_typed_conjoin), intrinsic(_typed_exchange)
+for _function, _compiled in (
+    (prefetch, lambda array, row: lambda array, row: _prefetch(array, row)),
+    (blend, lambda rows, to, q, high, p, low: lambda rows, to, q, high, p, low: _blend(rows, to, q, high, p, low)),
+    (conjoin, lambda rows, to, a, b: lambda rows, to, a, b: _conjoin(rows, to, a, b)),
+    (exchange, lambda rows, a, b, shift, mask: lambda rows, a, b, shift, mask: _exchange(rows, a, b, shift, mask)),
+):
+    overload(_function, jit_options={"_nrt": False, "forceinline": True}, strict=False)(_compiled)

@@ -15,8 +15,6 @@ import numpy as np
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-LANES = 16
-
 _INTERPRETED_WORK = 40_000  # loop iterations: about a tenth of the time that loading numba takes
 _lock = threading.RLock()
 _helpers: list[Callable[..., Any]] = []
@@ -31,12 +29,6 @@ def helper(function: F) -> F:
 
 def prefetch(array: Any, row: int) -> None:
     """In compiled code, start to load a row that will be needed soon."""
-
-
-def blend(slots: Any, result: int, q: int, high: int, p: int, low: int) -> None:
-    """On whole rows of LANES numbers: result = q * high + p * low. In compiled code, a few vector instructions."""
-    for lane in range(LANES):
-        slots[result, lane] = slots[q, lane] * slots[high, lane] + slots[p, lane] * slots[low, lane]
 
 
 def spend(work: int) -> None:
@@ -96,7 +88,7 @@ def _compile(function: Callable[..., Any]) -> Callable[..., Any]:
     while _helpers:
         register_jitable(_nrt=False, forceinline=True, error_model="numpy")(_helpers.pop())
     # numba notices a change to the kernel's own file, but not to the shared helpers that it inlines.
-    shared = [Path(__file__).with_name(f"{name}.py") for name in ("jit", "intrinsics", "table", "diagram")]
+    shared = [Path(__file__).with_name(f"{name}.py") for name in ("jit", "vectors", "intrinsics", "table", "diagram")]
     function.__qualname__ += f"_{zlib.crc32(b''.join(path.read_bytes() for path in shared if path.is_file())):x}"
     options: dict[str, Any] = {"nogil": True, "_nrt": False, "error_model": "numpy"}
     try:

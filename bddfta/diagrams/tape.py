@@ -8,8 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from bddfta.diagrams.diagram import EVENT, ROOT, Diagram
-from bddfta.diagrams.jit import LANES, blend, helper, kernel, slice_of_work
+from bddfta.diagrams.jit import helper, kernel, slice_of_work
 from bddfta.diagrams.table import HIGH, LOW, VAR, Array, Floats
+from bddfta.diagrams.vectors import LANES, aligned_rows, blend
 from bddfta.limits import Limits
 
 _RESULT, _Q, _HIGH, _P, _LOW = range(5)
@@ -92,7 +93,7 @@ class Tape:
         limits.reserve(8 * LANES * self._slots * threads)
 
         def play_share(start: int) -> None:
-            slots, end = _aligned(self._slots), min(cases, start + share)
+            slots, end = aligned_rows(self._slots), min(cases, start + share)
             slots[1] = 1.0
             while start < end:
                 limits.check()
@@ -102,10 +103,3 @@ class Tape:
 
         limits.map(play_share, range(0, cases, share or 1))
         return results
-
-
-def _aligned(rows: int) -> Floats:
-    """Zeros whose rows start on cache lines."""
-    memory = np.zeros(rows * LANES + 8)
-    start = -memory.ctypes.data % 64 // 8
-    return memory[start : start + rows * LANES].reshape(rows, LANES)

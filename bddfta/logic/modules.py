@@ -98,11 +98,12 @@ def gather(graph: Graph, roots: list[int]) -> list[int]:
 def split(graph: Graph, roots: list[int]) -> tuple[Module, dict[int, Module]]:
     """The module that holds `roots`, and every other one by its gate, inner ones first."""
     visits = _Visits(graph, roots)
-    inner = {gate: _module(graph, [2 * gate], visits.modules, gate) for gate in visits.closed if gate in visits.modules}
-    return _module(graph, roots, visits.modules, -1), inner
+    inner = {gate: module_of(graph, [2 * gate], visits.modules, gate) for gate in visits.closed if gate in visits.modules}
+    return module_of(graph, roots, visits.modules), inner
 
 
-def _module(graph: Graph, roots: list[int], modules: set[int], own: int) -> Module:
+def module_of(graph: Graph, roots: list[int], modules: set[int], own: int = -1) -> Module:
+    """All that is under `roots`, with each of `modules` but `own` as a variable."""
     module = Module(roots, {}, {}, [])
     seen, pending = {0}, roots[::-1]
     while pending:

@@ -1,9 +1,11 @@
 """Rewrites that keep the function of each root and make its diagram cheaper to build."""
 
 import heapq
+from collections import Counter
 from collections.abc import Callable
 
-from bddfta.logic.graph import Graph
+from bddfta.logic.graph import FALSE, TRUE, Graph
+from bddfta.model.traversal import postorder
 
 _MAX_ROUNDS = 12  # rounds only improve the form, so stopping early is safe
 
@@ -82,13 +84,25 @@ def factor(graph: Graph, roots: list[int]) -> list[int]:
     new: dict[int, int] = {}
     for gate in graph.gates_among(fan_out):
         literals = [new.get(x, x) for x in inputs[gate]]
-        if gate not in votes:
+        if gate in votes:
+            result = _factored_vote(graph, votes[gate], literals)
+        else:
             private = {new.get(x, x) for x in inputs[gate] if fan_out[x >> 1] == 1}
-            literals = _factored(graph, literals, private)
-        result = graph.like(gate, literals)
+            result = graph.all_of(_factored(graph, literals, private))
         if result != 2 * gate:
             new[2 * gate], new[2 * gate + 1] = result, result ^ 1
     return [new.get(root, root) for root in roots]
+
+
+def _factored_vote(graph: Graph, k: int, literals: list[int]) -> int:
+    """What all the inputs of a vote have in common decides it alone."""
+    sign = literals[0] & 1
+    terms = [graph.inputs[x >> 1] if x & 1 == sign and x >> 1 not in graph.votes else () for x in literals]
+    common = set(terms[0]).intersection(*terms[1:])
+    if not common:
+        return graph.at_least(k, literals)
+    rest = graph.at_least(k, [graph.all_of([x for x in its if x not in common]) ^ sign for its in terms])
+    return graph.all_of([*(x for x in terms[0] if x in common), rest ^ sign]) ^ sign
 
 
 def _factored(graph: Graph, literals: list[int], private: set[int]) -> list[int]:
@@ -124,3 +138,66 @@ def _factored(graph: Graph, literals: list[int], private: set[int]) -> list[int]
         rest = graph.any_of([graph.all_of([x for x in terms if x not in common]) for terms in group])
         result[positions[0]] = graph.all_of([*(x for x in group[0] if x in common), rest]) ^ 1
     return list(result.values())
+
+
+def without_votes(graph: Graph, roots: list[int], check: Callable[[], None] = lambda: None) -> list[int]:
+    """Each vote as ANDs and ORs: j of the inputs are true if the last one and j - 1 others are, or j others."""
+    new: dict[int, int] = {}
+    for gate in graph.gates_among(graph.fan_out(roots)):
+        inputs = [new.get(x, x) for x in graph.inputs[gate]]
+        if gate in graph.votes:
+            k = graph.votes[gate]
+            enough = [TRUE] + [FALSE] * k
+            for seen, literal in enumerate(inputs, 1):
+                check()
+                for j in range(min(k, seen), max(0, k - len(inputs) + seen - 1), -1):
+                    enough[j] = graph.any_of((enough[j], graph.all_of((literal, enough[j - 1]))))
+            result = enough[k]
+        else:
+            result = graph.all_of(inputs)
+        new[2 * gate], new[2 * gate + 1] = result, result ^ 1
+    return [new.get(root, root) for root in roots]
+
+
+def share(graph: Graph, roots: list[int], check: Callable[[], None] = lambda: None) -> list[int]:
+    """Inputs that several ANDs have in common get a gate of their own, the most widely shared first."""
+    gates = graph.gates_among(graph.fan_out(roots))
+    inputs = {gate: dict.fromkeys(graph.inputs[gate]) for gate in gates if gate not in graph.votes}
+    users: dict[int, set[int]] = {}
+    for gate, literals in inputs.items():
+        for literal in literals:
+            users.setdefault(literal, set()).add(gate)
+    parts: list[list[int]] = []  # part i stands in `inputs` as ~i
+    queue = [(-len(its), literal) for literal, its in users.items() if len(its) > 1]
+    heapq.heapify(queue)
+    while queue:
+        check()
+        _, literal = heapq.heappop(queue)
+        partners = Counter(x for gate in sorted(users[literal]) for x in inputs[gate] if x != literal)
+        partner, count = max(partners.items(), key=lambda item: item[1], default=(0, 0))
+        if count < 2:
+            continue
+        if queue and count < -queue[0][0]:
+            heapq.heappush(queue, (-count, literal))
+            continue
+        group = users[literal] & users[partner]
+        parts.append([x for x in inputs[min(group)] if group <= users[x]])
+        for member in parts[-1]:
+            users[member] = users[member] - group
+        for gate in group:
+            inputs[gate] = {-len(parts) if x in parts[-1] else x: None for x in inputs[gate]}
+        users[-len(parts)] = group
+        heapq.heappush(queue, (-count, literal))
+        heapq.heappush(queue, (-count, -len(parts)))
+    new: dict[int, int] = {}
+
+    def of_part(literal: int) -> list[int]:
+        return [x for x in parts[~literal] if x < 0]
+
+    for gate in gates:
+        own = inputs.get(gate, graph.inputs[gate])
+        for part in postorder([x for x in own if x < 0], of_part, new):
+            new[part] = graph.all_of([new.get(x, x) for x in parts[~part]])
+        result = graph.like(gate, [new.get(x, x) for x in own])
+        new[2 * gate], new[2 * gate + 1] = result, result ^ 1
+    return [new.get(root, root) for root in roots]
