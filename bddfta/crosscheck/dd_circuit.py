@@ -147,15 +147,6 @@ class Orders:
     def _largest(self, node: int) -> float:
         return -self._supports[node].bit_count()
 
-    def _smallest(self, node: int) -> float:
-        return self._supports[node].bit_count()
-
-    def _written(self, node: int) -> float:
-        return 0
-
-    def _shared(self, node: int) -> float:
-        return -self._uses[node] + (1e6 if node in self._bits else 0)
-
     def _most_placed(self, node: int) -> float:
         placed = (self._supports[node] & self._placed).bit_count()
         return (self._supports[node].bit_count() - placed) / (1 + placed)
@@ -164,7 +155,4 @@ class Orders:
 ORDERS: dict[str, Callable[[Orders, int], float]] = {
     "largest first": Orders._largest,
     "most placed first": Orders._most_placed,
-    "smallest first": Orders._smallest,
-    "written": Orders._written,
-    "shared": Orders._shared,
 }

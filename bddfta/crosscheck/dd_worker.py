@@ -97,30 +97,19 @@ class _Builder:
         An edge is twice a row, plus one if it is complemented. Row 0 is false, and no low edge is complemented.
         """
         edges, rows = self._edges, array("i")
-        pending = [~root if root.negated else root]
-        top = int(pending[0])
-        while pending:
-            node = pending[-1]
+
+        def edge_of(node: Any) -> int:
+            """Of a regular node. It recurses no deeper than dd itself does."""
             key = int(node)
-            if key in edges:
-                pending.pop()
-                continue
-            # `low` and `high` are those of the regular node, and only `low` is ever complemented.
-            low, high = node.low, node.high
-            is_negated = low.negated
-            if is_negated:
-                low = ~low
-            low_edge, high_edge = edges.get(int(low)), edges.get(int(high))
-            if low_edge is None:
-                pending.append(low)
-            if high_edge is None:
-                pending.append(high)
-            elif low_edge is not None:
-                flip = (low_edge ^ is_negated) & 1
-                rows.extend((node.level, low_edge & ~1, high_edge ^ flip))
+            if key not in edges:
+                low = node.low  # only this edge is ever complemented in dd
+                low_edge = edge_of(~low) ^ 1 if low.negated else edge_of(low)
+                flip = low_edge & 1
+                rows.extend((node.level, low_edge ^ flip, edge_of(node.high) ^ flip))
                 edges[key] = 2 * len(edges) + flip
-                pending.pop()
-        return edges[top] ^ root.negated, rows
+            return edges[key]
+
+        return edge_of(~root) ^ 1 if root.negated else edge_of(root), rows
 
 
 def _manager(backends: Sequence[str]) -> Any:

@@ -2,7 +2,7 @@
 
 A row is a set of failed events and a set of goals, the gates and events that must come out true or false. An AND
 widens a row, and an OR splits it. Every gate is kept evaluated for the row's failures, with all other events working,
-and only a goal that is unmet there is expanded. That one rule gives
+and only an OR or an event that is unmet there is expanded. That one rule gives
 
 - absorption: a goal that the row's failures already meet adds nothing;
 - delete-term: a success that they spoil, and that no further failure can restore, ends the row;
@@ -139,15 +139,15 @@ class _Rows:
         self._chances = [cutoff.probability(name) for name in tree.events]
         self._failed: list[int] = []
         self._failed_bits = 0
-        self._goals = {tree.top}
-        self._open = {tree.top}  # the goals that have not been expanded
+        self._goals: set[int] = set()
+        self._open: set[int] = set()  # the goals that have not been expanded: events and ORs
+        self._unmet: set[int] = set()  # those of them that the row's failures leave false
         self._truth: list[bool] = []  # by literal
         self._needs: list[_Need] = []  # by literal, from no failures
         self._false_inputs: list[int] = []  # by node
         self._users: list[list[int]] = [[] for _ in range(2 * len(tree.inputs))]  # by literal
         for node, inputs in enumerate(tree.inputs):
             self._add(node, inputs)
-        self._unmet = {x for x in self._open if not self._truth[x]}
 
     def _add(self, node: int, inputs: tuple[int, ...]) -> None:
         self._work.spend(1 + len(inputs))
@@ -165,7 +165,7 @@ class _Rows:
 
     def cut_sets(self) -> Iterator[tuple[int, ...]]:
         """Sets that make the top true and pass the truncation, with all the minimal ones among them."""
-        expansions = [iter([True])]
+        expansions = [iter([self._require(self._tree.top, [])])]
         while expansions:
             if not next(expansions[-1], False):
                 expansions.pop()
@@ -197,13 +197,12 @@ class _Rows:
         return is_short_enough and self._cutoff.keeps(probability * need.probability * (1 + _ROUNDING))
 
     def _next_goal(self) -> int:
-        """What leaves no choice comes first; then the OR that is lowest in the tree."""
+        """An event comes first, since it leaves no choice; then the OR that is lowest in the tree."""
         return min(self._unmet, key=lambda goal: (goal & 1, goal))
 
     def _expanded(self, goal: int) -> Iterator[bool]:
         """Become in turn each row that replaces this one, and then this one again."""
         node, inputs = goal >> 1, self._tree.inputs[goal >> 1]
-        self._work.spend(len(inputs))
         self._open.remove(goal)
         self._unmet.remove(goal)
         added: list[int] = []
@@ -212,9 +211,6 @@ class _Rows:
             self._toggle(node)
             yield True
             self._toggle(self._failed.pop())
-        elif not goal & 1:
-            if all(self._require(literal, added) for literal in inputs):
-                yield True
         else:
             # Some input is false. Each row names the first that is, so that no set is reached by two rows.
             for literal in inputs:
@@ -228,17 +224,23 @@ class _Rows:
         self._open.add(goal)
         self._unmet.add(goal)
 
-    def _require(self, literal: int, added: list[int]) -> bool:
-        """Add a goal, and note it in `added` if it is new. False if the row holds its opposite."""
-        if literal ^ 1 in self._goals:
-            return False
-        if literal not in self._goals:
-            added.append(literal)
-            self._goals.add(literal)
-            self._open.add(literal)
-            if not self._truth[literal]:
-                self._unmet.add(literal)
-        return True
+    def _require(self, goal: int, added: list[int]) -> bool:
+        """Add a goal, and with an AND its inputs; note the new ones in `added`. False if the row holds an opposite."""
+        goals, inputs, pending = self._goals, self._tree.inputs, [goal]
+        for literal in pending:
+            if literal ^ 1 in goals:
+                break
+            if literal not in goals:
+                goals.add(literal)
+                added.append(literal)
+                if not literal & 1 and inputs[literal >> 1]:
+                    pending += inputs[literal >> 1]
+                else:
+                    self._open.add(literal)
+                    if not self._truth[literal]:
+                        self._unmet.add(literal)
+        self._work.spend(len(pending))
+        return literal ^ 1 not in goals
 
     def _withdraw(self, added: list[int]) -> None:
         for goals in (self._goals, self._open, self._unmet):

@@ -117,6 +117,7 @@ def _flattened(inputs: list[tuple[int, ...]], ranks: dict[int, tuple[float, str]
 
     def gathered(node: int) -> tuple[int, ...]:
         found = postorder(inputs[node], lambda x: inputs[x >> 1] if x in inner else ())
-        return tuple(sorted(renumbered(x) for x in found if x not in inner))
+        # With the most shared inputs first, fewer of the sets that MOCUS reaches turn out not to be minimal.
+        return tuple(map(renumbered, sorted(set(found) - inner, key=lambda x: (-uses[x] - uses[x ^ 1], -x))))
 
     return Tree([ranks[node][1] for node in events], [gathered(node) for node in kept], renumbered(top))

@@ -60,9 +60,7 @@ def test_autoref_stands_in_for_cudd(model):
 @settings(max_examples=100)
 @given(models())
 def test_the_exported_diagram_is_valid_and_has_the_same_truth_table(model):
-    for gate, (compiled, _, monotone) in zip(
-        model.gates, build_with_dd(model, [*model.gates], Limits()), strict=True
-    ):
+    for gate, (compiled, _, monotone) in zip(model.gates, build_with_dd(model, [*model.gates], Limits()), strict=True):
         compiled.diagram.validate()
         points = true_points(model, gate)
         if monotone:
