@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from html import escape
+from itertools import accumulate
 from math import ceil
 
 from bddfta.report.drawing.text import width, wrapped
@@ -12,7 +13,7 @@ LINE = 14
 
 _INK, _GREY, _BLUE, _RED = "#1c2733", "#566270", "#1a5796", "#b3382c"
 _MARGIN = 16
-_NARROWEST = 420
+_NARROWEST, _SHELF = 420, 1060
 _TITLE_SIZE = 14
 
 # In the order in which they are painted.
@@ -90,41 +91,60 @@ class Canvas:
             self.text(style, x, top + SIZE + place * LINE, line, whole=whole)
         return top + len(lines) * LINE
 
-    def _elements(self) -> str:
+    def elements(self) -> str:
         used = (style for style in _STYLES if style in self._layers)
         return "".join(f"<g {_STYLES[style]}>\n" + "\n".join(self._layers[style]) + "\n</g>\n" for style in used)
 
-    def framed(self, top: float) -> tuple[str, float, float]:
-        """The page between its title and its notes, placed at `top`, with its right and bottom edges."""
-        frame = Canvas("")
+    @property
+    def outer_width(self) -> float:
+        """With margins, and with room for a title or notes that are longer than the picture is wide."""
         texts = [width(self.title, _TITLE_SIZE, True), *(width(note, SIZE) for note in self.notes)]
-        room = max(self.width, min(_NARROWEST, max(texts) + 1))
-        y = top + _MARGIN
+        return max(self.width, min(_NARROWEST, max(texts) + 1)) + 2 * _MARGIN
+
+    def framed(self, left: float, top: float) -> tuple[str, float]:
+        """The picture between its title and its notes, and where they end."""
+        frame, room = Canvas(""), self.outer_width - 2 * _MARGIN
+        x, y = left + _MARGIN, top + _MARGIN
         for line in wrapped(self.title, room, _TITLE_SIZE, True, 3):
-            frame.text("title", _MARGIN, y + _TITLE_SIZE - 2, line, "start", self.title)
+            frame.text("title", x, y + _TITLE_SIZE - 2, line, "start", self.title)
             y += _TITLE_SIZE + 4
-        shift = f"translate({_n(_MARGIN + (room - self.width) / 2)} {_n(y + 10)})"
+        shift = f"translate({_n(x + (room - self.width) / 2)} {_n(y + 10)})"
         y += 10 + self.height + 10 * bool(self.notes)
         for note in self.notes:
             for line in wrapped(note, room, SIZE, most=12):
-                frame.text("note", _MARGIN, y + SIZE, line, "start", note)
+                frame.text("note", x, y + SIZE, line, "start", note)
                 y += LINE
-        if top:
-            frame.line("rule", (_MARGIN, top), (_MARGIN + room, top))
-        return f'{frame._elements()}<g transform="{shift}">\n{self._elements()}</g>\n', room + 2 * _MARGIN, y + _MARGIN
+        return f'{frame.elements()}<g transform="{shift}">\n{self.elements()}</g>\n', y + _MARGIN
+
+
+def shelves(pages: Iterable[Canvas]) -> list[list[Canvas]]:
+    """The pages in their order, with narrow ones side by side."""
+    rows: list[list[Canvas]] = []
+    for page in pages:
+        if not rows or sum(x.outer_width for x in (*rows[-1], page)) > _SHELF:
+            rows.append([])
+        rows[-1].append(page)
+    return rows
 
 
 def svg(pages: Sequence[Canvas]) -> str:
-    """The pages one under another, on white so that they can be read on a dark background too."""
-    bodies, across, down = [], 0.0, 0.0
-    for page in pages:
-        body, right, down = page.framed(down)
-        bodies.append(body)
-        across = max(across, right)
+    """All the pages in one picture, on white so that it can be read on a dark background too."""
+    rows, rules, bodies, down = shelves(pages), Canvas(""), [], 0.0
+    across = max(sum(page.outer_width for page in row) for row in rows)
+    for row in rows:
+        lefts = list(accumulate((page.outer_width for page in row[:-1]), initial=0.0))
+        framed = [page.framed(left, down) for page, left in zip(row, lefts, strict=True)]
+        bottom = max(end for _, end in framed)
+        if down:
+            rules.line("rule", (0, down), (across, down))
+        for left in lefts[1:]:
+            rules.line("rule", (left, down), (left, bottom))
+        bodies += [body for body, _ in framed]
+        down = bottom
     w, h = ceil(across), ceil(down)
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{w}" height="{h}" viewBox="0 0 {w} {h}" role="img" '
         f'aria-label="{_escaped(pages[0].title)}" font-family="Helvetica, Arial, \'Liberation Sans\', sans-serif" '
         f'font-size="{SIZE}" text-anchor="middle" text-rendering="geometricPrecision" stroke-linejoin="round">\n'
-        f'<rect width="{w}" height="{h}" rx="6" fill="#fff"/>\n{"".join(bodies)}</svg>\n'
+        f'<rect width="{w}" height="{h}" rx="6" fill="#fff"/>\n{rules.elements()}{"".join(bodies)}</svg>\n'
     )

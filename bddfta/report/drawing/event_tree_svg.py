@@ -7,7 +7,7 @@ from bddfta.report.drawing.event_tree import End, Staircase, Step
 from bddfta.report.drawing.text import prose, width, wrapped
 
 _MOST_WIDE_COLUMNS = 6
-_NARROW, _WIDE, _WIDEST = 17, 96, 150
+_NARROW, _WIDE, _WIDEST = 17, 96, 190
 _WIDEST_CELL = 230
 _GAP = 14
 _MARKED = ("success", "failure")
@@ -25,10 +25,11 @@ def event_tree_page(stairs: Staircase) -> Canvas:
         texts[step.column] += [step.state, _detail(stairs, place)]
     widths += [_NARROW if compact else _column_width(own) for own in texts]
     edges = [0.0, *accumulate(widths)]
-    head, pitch = _headings(canvas, stairs, edges, compact), 18 if compact else 32
+    has_details = any(_detail(stairs, place) for place in range(len(stairs.steps)))
+    head, pitch = _headings(canvas, stairs, edges, compact), 18 if compact else 38 if has_details else 30
 
     def y(row: int) -> float:
-        return head + (row + 0.5) * pitch + 2
+        return head + (row + 0.5) * pitch + 8
 
     def after(step: int | None) -> tuple[float, float]:
         return (0, y(0)) if step is None else (edges[stairs.steps[step].column + 2], y(stairs.steps[step].row))
@@ -36,7 +37,7 @@ def event_tree_page(stairs: Staircase) -> Canvas:
     for place, step in enumerate(stairs.steps):
         (start, above), (left, right) = after(step.before), edges[step.column + 1 : step.column + 3]
         level, failed = y(step.row), _state(step) == "failure"
-        canvas.line("wire", (start, above), (left, above), (left, level), (right, level))
+        canvas.line("wire", (start if level == above else left, above), (left, level), (right, level))
         if failed:
             canvas.line("failed", (left, level), (right, level))
         if compact and step.is_asked:
@@ -51,7 +52,7 @@ def event_tree_page(stairs: Staircase) -> Canvas:
         if end.links or end.sequence is None:
             canvas.path("transfer", edges[-1] + 6, y(row), _ARROW, "transfer")
     canvas.width = _table(canvas, stairs.ends, edges[-1] + 22, head - 7, [y(x) + 4 for x in range(len(stairs.ends))])
-    canvas.height = head + len(stairs.ends) * pitch + 4
+    canvas.height = head + len(stairs.ends) * pitch + 10
     canvas.box("band", 0, 0, canvas.width, head)
     for x in edges[1:]:
         canvas.line("rule", (x, 0), (x, canvas.height))

@@ -181,8 +181,9 @@ class _Sheet:
         else:
             self._symbol(node.symbol, node.mark, x, y)
             if node in self._numbers:
-                canvas.line("wire", (x, y + 16), (x + 42, y + 16))
-                self._symbol("transfer", str(self._numbers[node]), x + 48, y - 2)
+                side = x + max(48, width(node.mark, 9, True) / 2 + 32)
+                canvas.line("wire", (x, y + 16), (side, y + 16))
+                self._symbol("transfer", str(self._numbers[node]), side, y - 2)
         canvas.height = max(canvas.height, y + _SYMBOL)
 
     def _symbol(self, symbol: str, mark: str, x: float, y: float) -> None:

@@ -49,11 +49,11 @@ def _cell(text: str, value: float | None) -> Cell:
 
 
 def number(value: float | None, digits: int = DIGITS) -> Cell:
-    return _cell(layout.number(value, digits), value)
+    return _cell("0" if value == 0 else layout.number(value, digits), value)
 
 
 def factor(value: float | None) -> Cell:
-    return _cell(layout.factor(value), value)
+    return _cell("0" if value == 0 else layout.factor(value), value)
 
 
 def share(value: float | None) -> Cell:

@@ -27,13 +27,19 @@ class Entry:
         return self.answers.comparison if self.result.exact and self.result.value is not None else None
 
     @property
+    def short_title(self) -> str:
+        """For a list of its own kind."""
+        return self.title.removeprefix("Total of " if self.result.kind == "total" else f"{KINDS[self.result.kind]} ")
+
+    @property
     def is_grand_total(self) -> bool:
         return self.result.kind == "total" and self.result.event_tree is None
 
     @property
     def is_mostly_success(self) -> bool:
-        """Whether it happens with nothing failed."""
-        return self.answers.cut_sets is not None and 0 in self.answers.cut_sets.by_order
+        """Whether the likeliest way to it is that nothing fails."""
+        sets = self.answers.cut_sets
+        return sets is not None and 0 in sets.by_order and not sets.most_probable(1)[0].order
 
 
 def status(result: Result) -> str:

@@ -13,7 +13,7 @@ from bddfta.model.formulas import Formula, Operand, names_in
 from bddfta.model.model import Model
 from bddfta.model.targets import plan
 from bddfta.model.traversal import postorder
-from bddfta.report.drawing.canvas import svg
+from bddfta.report.drawing.canvas import shelves, svg
 from bddfta.report.drawing.drafting import Draughtsman
 from bddfta.report.drawing.drawing import pages
 from bddfta.report.drawing.panel import Panel
@@ -33,6 +33,7 @@ Models = Callable[[str], Model]
 class Picture(NamedTuple):
     title: str
     sheets: list[str]  # SVG
+    is_whole: bool = True
 
 
 @dataclass
@@ -62,13 +63,15 @@ def gallery(ranked: Sequence[Result], models: Models, method: Method, limits: Li
                 panels = Draughtsman(model, method, limits, most=_SYMBOLS_OF_A_GATE, known=known).gates(tops)
                 found.pictures += _pictures(panels, suffix)
             names = [x for x in _systems(model, known) if x not in tops and (x not in systems or len(starts) <= _TREES)]
-            chosen = names[: max(0, _TREES - len(later))]
+            chosen = names[: min(max(2, _TREES // len(by_model)), _TREES - len(later))]
             undrawn |= len(chosen) < len(names) or len(starts) > _TREES
             systems.update(chosen)
             later += _pictures(Draughtsman(model, method, limits, most=_SYMBOLS_OF_A_SYSTEM).gates(chosen), suffix)
         except ModelError as error:
             found.omissions.append(f"The model {name} is not drawn: {error.problems[0].message}.")
     found.pictures += later
+    if partial := sum(not picture.is_whole for picture in found.pictures):
+        found.omissions.append(f"Branches or numbers are left out of {counted(partial, 'drawing')}, as each one says.")
     if len(starts) > _TREES:
         found.omissions.append(
             f"Of {counted(len(starts), 'event tree')}, counting each file's and each initiator's apart, the {_TREES} "
@@ -84,7 +87,10 @@ def gallery(ranked: Sequence[Result], models: Models, method: Method, limits: Li
 
 
 def _pictures(panels: Sequence[Panel], suffix: str) -> list[Picture]:
-    return [Picture(panel.title + suffix, [svg([page]) for page in pages(panel)]) for panel in panels]
+    return [
+        Picture(panel.title + suffix, [svg(row) for row in shelves(pages(panel))], not panel.omissions)
+        for panel in panels
+    ]
 
 
 def _systems(model: Model, ranked: Sequence[Result]) -> Iterator[str]:

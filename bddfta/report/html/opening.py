@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from itertools import accumulate, islice
 from typing import NamedTuple
 
+from bddfta.analysis.cut_sets import CutSet
 from bddfta.report import layout
 from bddfta.report.drawing.text import counted, prose
 from bddfta.report.html import tables
 from bddfta.report.html.cells import DIGITS, Cell, Table, share
-from bddfta.report.html.entries import Entry, is_complete, measure, members, remarks, status
+from bddfta.report.html.entries import KINDS, Entry, is_complete, measure, members, remarks, status
 
 _LISTED = 5
 _OTHERS = 10
@@ -38,7 +39,7 @@ class Opening:
     more: int
 
 
-def opening(headlines: Sequence[Entry], entries: Sequence[Entry]) -> Opening:
+def opening(headlines: Sequence[Entry], entries: Sequence[Entry], was_named: bool) -> Opening:
     lead, others = headlines[0], headlines[1:]
     result = lead.result
     digits, power = tables.leading_value(result).text or "no value", None
@@ -49,7 +50,14 @@ def opening(headlines: Sequence[Entry], entries: Sequence[Entry]) -> Opening:
         digits = "0" if result.exact else "≈ 0"
     comparison = lead.comparison
     return Opening(
-        *(lead, status(result), measure(result), digits, power, _facts(lead, entries)),
+        *(
+            lead,
+            status(result),
+            measure(result),
+            digits,
+            power,
+            _facts(lead, entries) + _choice(lead, others) * (not was_named),
+        ),
         tables.approximations(comparison, result.value) if comparison else None,
         [x for x in _contributors(lead, entries) if x.rows],
         tables.overview(others[:_OTHERS]),
@@ -73,6 +81,21 @@ def _facts(lead: Entry, entries: Sequence[Entry]) -> list[str]:
     return facts
 
 
+def _choice(lead: Entry, others: Sequence[Entry]) -> list[str]:
+    """Why this result opens the report, where another might have."""
+    own = lead.result
+    rivals = [x.result for x in others if x.result.kind == own.kind]
+    if not rivals or own.value is None:
+        return []
+    kind = counted(len(rivals) + 1, KINDS[own.kind].lower())
+    is_comparable = (x.value is not None and (measure(x), x.alignment) == (measure(own), own.alignment) for x in rivals)
+    if own.kind == "gate" or not all(is_comparable):
+        return [f"It is one of {kind}."]
+    if any((x.value or 0.0) > own.value for x in rivals):
+        return [f"It is one of {kind}: the largest but for those that mostly come about with nothing failed."]
+    return [f"It is the largest of {kind}."]
+
+
 def _contributors(lead: Entry, entries: Sequence[Entry]) -> list[Contributors]:
     if not lead.result.value:
         return []
@@ -84,9 +107,16 @@ def _contributors(lead: Entry, entries: Sequence[Entry]) -> list[Contributors]:
         rows = [(Cell(events=[(x.name, prose(labels.get(x.name, "")))]), share(x.fussell_vesely)) for x in events]
         found.append(Contributors("Basic events", "The part that would go if the event never occurred.", rows))
     if sets is not None:
-        rows = [(tables.events_of(each, {}), share(each.share)) for each in sets.most_probable(_LISTED)]
+        leading = sets.most_probable(_LISTED)
+        places = len({each.sequence for each in leading})
+        rows = [(_cut_set(each, places > 1), share(each.share)) for each in leading]
         found.append(Contributors("Minimal cut sets", "Each on its own, against the result.", rows))
     return found
+
+
+def _cut_set(cut_set: CutSet, with_sequence: bool) -> Cell:
+    cell = tables.events_of(cut_set, {})
+    return cell._replace(text=f"{cell.text} in {cut_set.sequence}".strip()) if with_sequence else cell
 
 
 def _parts(whole: Entry, parts: Sequence[Entry], noun: str) -> Contributors:
@@ -95,9 +125,10 @@ def _parts(whole: Entry, parts: Sequence[Entry], noun: str) -> Contributors:
     shares.sort(key=lambda pair: -pair[0])
     sums = enumerate(accumulate(value for value, _ in shares), 1)
     needed, reached = next(((number, value) for number, value in sums if value >= _MOST_OF_IT), (0, 0.0))
-    summary = f"{needed:,} of {len(parts):,} make{'s' * (needed == 1)} up {reached:.0%} of it." if needed else ""
-    rows = [
-        (Cell(entry.title.removeprefix("Sequence ").removeprefix("Total of "), link=entry.anchor), share(value))
-        for value, entry in shares[:_LISTED]
-    ]
+    summary = (
+        f"{needed:,} of {len(parts):,} make{'s' * (needed == 1)} up {reached:.0%} of it."
+        if 0 < needed < len(parts)
+        else ""
+    )
+    rows = [(Cell(entry.short_title, link=entry.anchor), share(value)) for value, entry in shares[:_LISTED]]
     return Contributors(f"{noun.capitalize()}s", summary, rows if len(parts) > 1 else [])

@@ -45,7 +45,8 @@ def report_html(run: Run, models: Models, method: Method, limits: Limits) -> str
     """`run` holds the answers to `questions`, and at least one result. `limits` are for the numbers in drawings."""
     findings, left_out = run.findings, list[str]()
     entries = entries_of(findings.rows)
-    first = headlines(entries, run.options.get("tops") or ())
+    tops = run.options.get("tops") or ()
+    first = headlines(entries, tops)
     lead = first[0]
     lead.anchor = "answer"
     detailed = _detailed(first, entries, left_out)
@@ -53,7 +54,7 @@ def report_html(run: Run, models: Models, method: Method, limits: Limits) -> str
     ranked = dict.fromkeys([*own, *first, *(entry for entry in entries if not entry.is_mostly_success), *entries])
     pictures = gallery([entry.result for entry in ranked], models, method, limits)
     sections = {
-        "opening": opening(first, entries),
+        "opening": opening(first, entries, bool(tops)),
         "results": {kind: listed for kind in KINDS if (listed := _listed(entries, kind, left_out))},
         **_approximations(lead, entries),
         **_cut_sets(lead, left_out),
@@ -194,11 +195,11 @@ def _approximations(lead: Entry, entries: Sequence[Entry]) -> dict[str, Any]:
         (getattr(result, key), getattr(rare, key)) for result, rare in compared if getattr(result, key) is not None
     ]
     scatter = plots.exact_against_rare_event(pairs, noun if len(pairs) == len(own) else f"{noun} that has both", key)
+    of_all = {"scatter": scatter, "excess": tables.excess(own, key, _IN_A_DETAIL)}
     if lead.comparison is None:
-        return {"scatter": scatter, "convergence": None, "truncation": None}
+        return of_all | {"convergence": None, "truncation": None}
     cutoffs = tables.informative(lead.comparison)
-    return {
-        "scatter": scatter,
+    return of_all | {
         "convergence": plots.convergence(cutoffs, lead.comparison.rare_event.ratio),
         "truncation": tables.truncation(lead.comparison, cutoffs),
     }

@@ -6,6 +6,7 @@ import logging
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import islice
 from math import ceil, floor, isfinite, log10
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -33,11 +34,18 @@ _STYLE = {
         "ytick.color": _GREY,
     },
     **{"axes.spines.top": False, "axes.spines.right": False, "axes.grid": True, "axes.axisbelow": True},
-    **{"grid.color": "#e6eaef", "legend.frameon": False, "legend.fontsize": 9, "legend.columnspacing": 1.2},
+    **{
+        "grid.color": "#e6eaef",
+        "legend.frameon": False,
+        "legend.fontsize": 9,
+        "legend.columnspacing": 1.2,
+        "legend.handletextpad": 0.4,
+    },
 }
-_DECADES = 20  # of an axis; what lies lower is counted in the caption
+_DECADES = 24  # of an axis; what lies lower is counted in the caption
 _FUSSELL_VESELY_DECADES = 8
-_NAMED_EVENTS = 8
+_NAMED_EVENTS = 6
+_LABEL_OFFSETS = [(6, 0), (-6, 0), *((across, up) for up in range(12, 100, 11) for across in (-4, 4))]  # points
 _USUAL_FUSSELL_VESELY, _USUAL_RAW = 0.005, 2.0
 
 
@@ -102,24 +110,34 @@ def _is_positive(value: float | None) -> bool:
 
 
 def exact_against_rare_event(pairs: Sequence[tuple[float, float]], noun: str, measure: str) -> Plot | None:
-    logs = np.log10([pair for pair in pairs if all(map(_is_positive, pair))]).reshape(-1, 2)
-    logs = logs[logs[:, 0] >= logs[:, 0].max(initial=-np.inf) - _DECADES]
-    if len(logs) < 2:
+    with np.errstate(divide="ignore"):
+        logs = np.log10(np.array(pairs, float).reshape(-1, 2))
+    lowest = logs.max(initial=-np.inf) - _DECADES
+    inside, at_edge = logs[(logs > lowest).all(1)], logs[(logs[:, 0] <= lowest) & (logs[:, 1] > lowest), 1]
+    if len(inside) + len(at_edge) < 2:
         return None
 
     def draw(axes: "Axes") -> None:
-        limits = _logarithmic(axes.xaxis, logs.min(), logs.max())
-        axes.set(xlim=limits, ylim=_logarithmic(axes.yaxis, logs.min(), logs.max()))
-        axes.plot(limits, limits, color=_GREY, linewidth=0.8, label="equal")
-        far = logs[:, 1] - logs[:, 0] > log10(2)
-        style: dict[str, Any] = {"markersize": 3 if len(logs) > 100 else 5.5, "alpha": 0.7, "markeredgewidth": 0}
-        for chosen, marker, colour, label in ((~far, "o", _BLUE, "within twice"), (far, "^", _RED, "more than twice")):
-            if chosen.any():
-                axes.plot(*logs[chosen].T, marker, color=colour, label=f"{label} ({chosen.sum():,})", **style)
+        shown = np.append(inside, at_edge)
+        limits = _logarithmic(axes.xaxis, shown.min(), shown.max())
+        axes.set(xlim=limits, ylim=_logarithmic(axes.yaxis, shown.min(), shown.max()))
+        axes.plot(limits, limits, color=_GREY, linewidth=0.8)
+        far = inside[:, 1] - inside[:, 0] > log10(2)
+        edge = np.column_stack((np.full(len(at_edge), limits[0]), at_edge))
+        style: dict[str, Any] = {"markersize": 3.5 if len(logs) > 100 else 6, "alpha": 0.7, "markeredgewidth": 0}
+        for points, marker, colour, label in (
+            (inside[~far], "o", _BLUE, "within twice"),
+            (inside[far], "^", _RED, "over twice"),
+            (edge, "<", _INK, "off the scale"),
+        ):
+            if len(points):
+                axes.plot(*points.T, marker, color=colour, label=f"{label}: {len(points):,}", clip_on=False, **style)
 
     caption = f"One point for each {noun}. Above the line, the rare-event sum overstates it."
-    if rest := len(pairs) - len(logs):
-        caption += f" Not plotted: {rest:,} whose exact value is 0, or over {_DECADES} decades below the largest."
+    if len(at_edge):
+        caption += " Off the scale, the exact value is 0 or negligible, though the sum is not."
+    if rest := len(pairs) - len(inside) - len(at_edge):
+        caption += f" Not plotted: {rest:,} for which both are 0, or {_DECADES} decades below the largest."
     return _plot("Exact against rare-event", caption, f"Exact {measure}", "Rare-event sum", draw)
 
 
@@ -159,7 +177,7 @@ def importance_map(events: Sequence[Importance]) -> Plot | None:
 
     caption = (
         f"The dashed lines are the customary thresholds of risk significance: {_USUAL_FUSSELL_VESELY} and "
-        f"{_USUAL_RAW:g}. The leading events are named where there is room."
+        f"{_USUAL_RAW:g}. The leading events are named where there is room; +2 means two more on the same spot."
     )
     if rest := len(events) - len(points):
         caption += f" Not plotted: {rest:,} of the table's events, whose Fussell-Vesely is negative, 0 or negligible."
@@ -168,20 +186,29 @@ def importance_map(events: Sequence[Importance]) -> Plot | None:
 
 
 def _name_points(axes: "Axes", points: Sequence[tuple[float, float, str]]) -> None:
-    """Put each name beside its point, if that covers no other name or point."""
+    """Put each name near its point, where it covers no other name or point. Events on one spot share a label."""
     from matplotlib.transforms import Bbox
 
-    places = axes.transData.transform([point[:2] for point in points])
-    taken = [Bbox.from_bounds(x - 2, y - 2, 4, 4) for x, y in places]
-    for x, y, name in points[:_NAMED_EVENTS]:
-        for across, up in ((6, 0), (-6, 0), (-3, 8), (3, 8), (-3, -9), (3, -9)):
-            side = "left" if across > 0 else "right"
-            text = "".join(wrapped(name, 16, 1, most=1))
-            label = axes.annotate(text, (x, y), (across, up), textcoords="offset points", ha=side, va="center", size=8)
-            box = label.get_window_extent().padded(1)
-            if not box.count_overlaps(taken) and axes.bbox.padded(6).count_contains(box.corners()) == 4:
+    spots: dict[tuple[float, float], list[str]] = {}
+    for x, y, name in points:
+        spots.setdefault((round(x, 3), round(y, 3)), []).append(name)
+    taken = [Bbox.from_bounds(x - 2.5, y - 2.5, 5, 5) for x, y in axes.transData.transform(list(spots))]
+    for spot, names in islice(spots.items(), _NAMED_EVENTS):
+        text = "".join(wrapped(names[0], 15, 1, most=1)) + f" +{len(names) - 1}" * (len(names) > 1)
+        label = axes.annotate(text, spot, (0, 0), textcoords="offset points", va="center", size=8)
+        label.set_bbox({"facecolor": "white", "edgecolor": "none", "pad": 0.5})
+        for across, up in _LABEL_OFFSETS:
+            label.set(position=(across, up), horizontalalignment="left" if across > 0 else "right")
+            box = label.get_window_extent().padded(1.5)
+            if not box.count_overlaps(taken) and axes.bbox.padded(12).count_contains(box.corners()) == 4:
                 taken.append(box)
+                if up:  # a line leads to the point, and later names keep off it
+                    line = {"arrowstyle": "-", "color": _GREY, "linewidth": 0.5, "shrinkA": 0, "shrinkB": 2}
+                    axes.annotate("", spot, (0, up), textcoords="offset points", arrowprops=line)
+                    x, y = axes.transData.transform(spot)
+                    taken.append(Bbox.from_extents(x - 1, min(y, box.y0), x + 1, max(y, box.y1)))
                 break
+        else:
             label.remove()
 
 

@@ -10,7 +10,7 @@ from bddfta.analysis.results import Result
 from bddfta.analysis.uncertainty import Uncertainty
 from bddfta.report.drawing.text import prose
 from bddfta.report.html.cells import DIGITS, Cell, Table, bounds, count, factor, number, share, table
-from bddfta.report.html.entries import KINDS, Entry, remarks, status
+from bddfta.report.html.entries import KINDS, Entry, measure, remarks, status
 
 USUAL_CUTOFF = 1e-12
 
@@ -95,13 +95,14 @@ def plain_results(found: Sequence[Result], digits: int) -> Table:
 
 
 def overview(entries: Sequence[Entry]) -> Table:
+    mixed = any(not entry.result.exact for entry in entries)
+    title = " or ".join(sorted({measure(entry.result) for entry in entries})).capitalize()
+
     def row(entry: Entry) -> list[Cell]:
         ratio = factor(entry.comparison.rare_event.ratio if entry.comparison else None)
-        return [_name(entry), *values(entry.result), ratio, *_standing(entry.result, True)]
+        return [_name(entry), leading_value(entry.result), ratio, *_standing(entry.result, mixed)]
 
-    return table(
-        ["Result", ">Probability", ">Frequency", ">Rare event ÷ exact", "Status", "Remarks"], map(row, entries)
-    )
+    return table(["Result", f">{title}", ">Rare event ÷ exact", "Status", "Remarks"], map(row, entries))
 
 
 def approximations(comparison: Comparison, exact: float | None = None, truncated: bool = True) -> Table:
@@ -117,6 +118,17 @@ def approximations(comparison: Comparison, exact: float | None = None, truncated
     if exact is not None:
         rows.insert(0, [Cell("Exact", style="name"), number(exact), factor(1.0 if exact else None)])
     return table(["Method", ">Value", ">÷ exact"], rows)
+
+
+def excess(entries: Iterable[Entry], key: str, most: int) -> Table:
+    """The results to which the rare-event sum adds most, in `key`: probability or frequency."""
+    compared = [(x, getattr(x.result, key), x.comparison.rare_event) for x in entries if x.comparison]
+    gaps = [(getattr(rare, key) - exact, x, exact, rare) for x, exact, rare in compared if exact is not None]
+    rows = (
+        [_name(entry, entry.short_title), number(exact), number(getattr(rare, key)), factor(rare.ratio)]
+        for _, entry, exact, rare in sorted((x for x in gaps if x[0] > 0), key=lambda x: -x[0])[:most]
+    )
+    return table(["Result", ">Exact", ">Rare event", ">÷ exact"], rows)
 
 
 def informative(comparison: Comparison) -> list[Truncation]:
