@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from bddfta.analysis.importance import Importance, Importances
     from bddfta.analysis.solution import Solution, Solutions
     from bddfta.analysis.uncertainty import Uncertainty
-    from bddfta.api import solve, solve_all
+    from bddfta.api import save, solve, solve_all, validate
     from bddfta.formats.loading import load
     from bddfta.model import components
     from bddfta.model.block_diagrams import k_of_n, network, parallel, series
@@ -37,7 +37,7 @@ _HOMES = {
     "analysis.importance": ["Importance", "Importances"],
     "analysis.solution": ["Solution", "Solutions"],
     "analysis.uncertainty": ["Uncertainty"],
-    "api": ["solve", "solve_all"],
+    "api": ["save", "solve", "solve_all", "validate"],
     "formats.loading": ["load"],
     "model.block_diagrams": ["k_of_n", "network", "parallel", "series"],
     "model.building": ["build", "event_tree", "from_rows"],
@@ -53,7 +53,7 @@ __all__ = [
     "MISSION_TIME", "BasicEvent", "CommonCauseGroup", "Comparison", "Curve", "CutSet", "CutSets", "Error", "Gate",
     "HouseEvent", "Importance", "Importances", "LimitError", "Model", "ModelError", "Parameter", "Solution",
     "Solutions", "Uncertainty", "__version__", "at_least", "build", "components", "event_tree", "from_rows", "k_of_n",
-    "load", "network", "parallel", "series", "solve", "solve_all", "what_if",
+    "load", "network", "parallel", "save", "series", "solve", "solve_all", "validate", "what_if",
 ]  # fmt: skip
 
 
@@ -62,7 +62,7 @@ def __getattr__(name: str) -> object:
         return import_module("bddfta.model.components")
     for home, names in _HOMES.items():
         if name in names:
-            return getattr(import_module(f"bddfta.{home}"), name)
+            return globals().setdefault(name, getattr(import_module(f"bddfta.{home}"), name))
     raise AttributeError(f"module 'bddfta' has no attribute {name!r}")
 
 

@@ -13,6 +13,7 @@ from bddfta.model.building import Scenario, build
 from bddfta.model.events import Gate
 from bddfta.model.formulas import Logic, combine
 from bddfta.model.model import Model
+from bddfta.report.files import write_atomically
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -77,6 +78,20 @@ def solve_all(
     if findings.errors:
         raise ModelError(findings.errors)
     return Solutions(found)
+
+
+def save(model: Solvable, path: str | os.PathLike[str]) -> None:
+    """Write a model as Open-PSA MEF."""
+    from bddfta.formats.mef.writer import write_mef
+
+    write_atomically(path, [write_mef(as_model(model)).encode()])
+
+
+def validate(model: Model) -> list[str]:
+    """Every warning about a model, with its file and line. Errors are raised when it is loaded or built."""
+    from bddfta.model.review import review
+
+    return [str(problem) for problem in dict.fromkeys([*model.warnings, *review(model)])]
 
 
 def as_model(source: object) -> Model:

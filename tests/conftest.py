@@ -4,6 +4,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from bddfta import cli
+from bddfta.diagrams import jit
+
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 settings.register_profile(
@@ -23,3 +26,20 @@ def shared():
 @pytest.fixture(scope="session")
 def reference(shared):
     return lambda name: json.loads((shared / "reference" / f"{name}.json").read_text())
+
+
+@pytest.fixture(params=["interpreted", "compiled"])
+def both_ways(request, monkeypatch):
+    """Run the kernels as plain Python, and then compiled."""
+    monkeypatch.setattr(jit, "_work_left", 1 << 60 if request.param == "interpreted" else -1)
+
+
+@pytest.fixture
+def command(capfd):
+    """Run a command in this process, and return its exit status, its output and its messages."""
+
+    def run(*arguments):
+        status = cli.run([str(argument) for argument in arguments])
+        return status, *capfd.readouterr()
+
+    return run

@@ -126,6 +126,7 @@ class Findings:
     inputs: dict[str, str]
     mission_times: list[float]
     stopped: str | None = None
+    nodes: int = 0
 
 
 class Batch:
@@ -204,6 +205,7 @@ class Batch:
             {path: digest for reading in readings for path, digest in reading.inputs.items()},
             sorted({x.mission_time for x in readings if x.mission_time is not None}),
             stopped,
+            sum(outcome.nodes for outcome in outcomes if outcome),
         )
 
 

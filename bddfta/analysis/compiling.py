@@ -83,8 +83,12 @@ class Compiler:
         top, inner = modules.split(graph, modules.gather(graph, roots))
         small: list[Module] = []
         built: list[tuple[list[Module], Entrant]] = []
-        for module in (*inner.values(), top):
+        sizes: dict[int, int] = {}
+        for gate, module in (*inner.items(), (0, top)):
+            sizes[gate] = sum([sizes.get(x, 1) for x in module.variables])
             if len(module.variables) <= _SMALL_MODULE or len(module.inputs) <= 1:
+                # Any order will do. Expanding cut sets copies all modules but the last, so that should be the largest.
+                module.variables.sort(key=lambda x: sizes.get(x, 0))
                 small.append(module)
             else:
                 built.append(([module], race(module, orders, step_limit, limits)))

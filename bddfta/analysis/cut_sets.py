@@ -244,7 +244,7 @@ class CutSetQuestion(Question[_Sets, CutSets]):
 def _susceptible(source: _Source, part: Part, attribute: str) -> Iterator[_Source]:
     """For each value of an attribute, the sets whose events all have it."""
     events = part.context.model.basic_events
-    values = [None if name is None else events[name].attributes.get(attribute) for name in source.names]
+    values = [None if name is None else events[name].attribute(attribute) for name in source.names]
     for value in sorted({value for value in values if value is not None}):
         (family,) = truncated(source.family, np.array([x != value for x in values], np.int64), [0])
         yield replace(source, family=family.without_the_empty_set(), shared=value)

@@ -143,7 +143,7 @@ class ImportanceQuestion(Question[_Sums, Importances]):
         groups: dict[str, list[int]] = {}
         variables = {name: var for var, name in enumerate(alone.events)}
         for name in part.context.events_under(part.term.formula):
-            if (value := events[name].attributes.get(attribute)) is not None:
+            if (value := events[name].attribute(attribute)) is not None:
                 groups.setdefault(value, []).extend([variables[name]] if name in variables else [])
         base = precise_value(alone.diagram, alone.edge, alone.chances)
         sums = np.full((len(groups), _UNION + 1), nan)

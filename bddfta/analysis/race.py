@@ -19,7 +19,7 @@ ORDERS = (*HEURISTICS, ANNEALED)
 _HEAD_START = 100_000  # steps; with those per input, about what it costs to prepare the other orders
 _HEAD_START_PER_INPUT = 400
 _HEAD_START_PER_ROOT = 150_000  # the sequences of a tree cost about the same under every order
-_MOVES_PER_VARIABLE = 5
+_MOVES_PER_VARIABLE = 8
 _MAX_ANNEALING_WORK = 1 << 26
 _GROWTH = 1.5
 _MAX_HANDICAP = 24.0
@@ -73,8 +73,7 @@ def enter(modules: Sequence[Module], name: str, limits: Limits) -> Entrant:
 def race(module: Module, names: Sequence[str], step_limit: float, limits: Limits) -> Entrant:
     """The first order to finish. The first of `names` has a head start, since most modules are easy under any order."""
     entrants = [enter([module], names[0], limits)]
-    budget = float(_HEAD_START + _HEAD_START_PER_INPUT * module.size + 8 * length(module))
-    budget += _HEAD_START_PER_ROOT * (len(module.roots) - 1)
+    budget = _head_start(module)
     if entrants[0].build.advance(int(budget)):
         return entrants[0]
     entrants += [enter([module], name, limits) for name in names[1:]]
@@ -102,11 +101,19 @@ def race(module: Module, names: Sequence[str], step_limit: float, limits: Limits
     raise StepLimitError(f"the diagram does not fit in {step_limit:,.0f} steps")
 
 
+def _head_start(module: Module) -> float:
+    for_roots = _HEAD_START_PER_ROOT * (len(module.roots) - 1)
+    return _HEAD_START + _HEAD_START_PER_INPUT * module.size + 8.0 * length(module) + for_roots
+
+
 def _handicap(entrant: Entrant, entrants: list[Entrant]) -> float:
     """All orders run the same gates in turn. One that takes twice the steps to get as far gets a quarter as many."""
     line, steps = entrant.build.line, entrant.build.steps
-    best = min([steps, *(int(other.build.costs[line]) for other in entrants if other.build.line > line)])
-    return min(_MAX_HANDICAP, ((steps + _HEAD_START / 4) / (best + _HEAD_START / 4)) ** 2)
+    lag = 1.0
+    for done, own in ((line, steps), *([(line - 1, int(entrant.build.costs[line - 1]))] if line else [])):
+        best = min([own, *(int(other.build.costs[done]) for other in entrants if other.build.line > done)])
+        lag = max(lag, (own + _HEAD_START / 4) / (best + _HEAD_START / 4))
+    return min(_MAX_HANDICAP, lag**2)
 
 
 def _leave_room(entrants: list[Entrant], limits: Limits) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from math import inf
 from typing import Any, NamedTuple
 
+from bddfta.analysis.compiling import Function
 from bddfta.analysis.probability import Method, Solved, solve_targets
 from bddfta.analysis.questions import Question
 from bddfta.analysis.results import Amount, Result
@@ -37,6 +38,7 @@ class Outcome:
     rows: list[Row] = field(default_factory=list)
     sums: dict[Heading, Sum] = field(default_factory=dict)
     errors: list[Problem] = field(default_factory=list)
+    nodes: int = 0  # in its finished diagrams
     stopped: int = 0  # how many targets a limit stopped
     doubt: float = 0.0  # the sum of the widths of their bounds
 
@@ -50,7 +52,8 @@ def answer_plan(
 ) -> Outcome:
     solved = solve_targets(plan, method, limits.share(0.8) if questions else limits)
     columns = [_measured(question, solved, limits) for question in questions]
-    outcome, sums = Outcome(), _sums_of(plan, tops)
+    diagrams = {part.source.compiled for x in solved for part in x.parts if isinstance(part.source, Function)}
+    outcome, sums = Outcome(nodes=sum(len(x.diagram.nodes) for x in diagrams)), _sums_of(plan, tops)
     members: dict[Heading, list[Sum]] = {}
     needs_values = not questions or any(question.needs_values() for question in questions)
     for each, *measurements in zip(solved, *columns, strict=True):

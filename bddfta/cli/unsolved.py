@@ -41,7 +41,7 @@ def run_validate(shared: Shared) -> int:
 
 
 def run_convert(shared: Shared) -> int:
-    from bddfta.formats.mef.writer import write_mef
+    from bddfta.formats.mef.writer import caveats, write_mef
 
     request, sources = request_of(shared), bundles(shared.models, shared.each)
     folder = shared.output if len(sources) > 1 or os.path.isdir(shared.output or "") else None
@@ -55,6 +55,8 @@ def run_convert(shared: Shared) -> int:
     for model in (each.model for each in readings if each.model and not unknown_to_all(readings)):
         try:
             text = write_mef(model).encode()
+            if not shared.quiet:
+                complain("warning", [f"{model.name}: {caveat}" for caveat in caveats(model)])
             if folder is None:
                 emit(partial(list, [text]), shared)
                 continue

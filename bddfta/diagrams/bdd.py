@@ -5,7 +5,8 @@ The low edge of a node is never complemented, which makes the form canonical.
 Each AND runs breadth first (Ochi, Yasuoka and Yajima, 1993): it expands its requests level by level from the top,
 then reduces them from the bottom. The requests of a level do not depend on each other, so their memory accesses
 overlap, and the operation cache is one small table per level that never forgets. A depth-first AND waits for one
-cache miss after another, and a cache shared between ANDs saves about 1% of the steps on fault trees.
+cache miss after another, and a full cache shared between ANDs saves about 1% of the steps on fault trees. Only the
+first few requests of each AND are remembered for later ones, which keeps recurrences such as a vote's linear.
 """
 
 import numpy as np
@@ -23,8 +24,10 @@ _SIZE, _TAIL, _HEAP, _STACK_LEVEL, _STACK_START = range(5)
 # An entry of a queue: the operands, and the half of a request that waits for the result. Queues are chains of chunks;
 # the first entry of a chunk holds the link.
 _F, _G, _PARENT, _LINK = range(4)
+_RESULT = 2
 _CHUNK = 32
 _BLOCK = 48  # requests whose memory is prefetched together
+_REMEMBERED = 32  # the first rows of the memory hold the operands of these requests, and the others (f, g, result)
 _UNDECIDED = -1
 _FIRST_COLLECTION = 1 << 18
 
@@ -80,7 +83,7 @@ def _pop_level(levels: Array, registers: Array) -> None:
 
 
 @helper
-def _admit(levels: Array, queues: Array, requests: Array, cache: Array, registers: Array, level: int) -> None:
+def _admit(levels: Array, queues: Array, requests: Array, cache: Array, memory: Array, registers: Array, level: int) -> None:
     """Make one request of each distinct entry of a level's queue, and tell the parents, as ~request."""
     size, count = levels[level, _SIZE], registers[_REQUESTS]
     mask = 1
@@ -105,6 +108,12 @@ def _admit(levels: Array, queues: Array, requests: Array, cache: Array, register
             while request != 0 and (requests[request, 0] != f or requests[request, 1] != g):
                 slot = (slot + 1) & mask
                 request = cache[slot]
+            if request == 0 and count < _REMEMBERED:
+                row = _REMEMBERED + mix(f, g, 0, len(memory) - _REMEMBERED - 1)
+                if memory[row, _F] == f and memory[row, _G] == g:
+                    requests[queues[entry, _PARENT] >> 1, queues[entry, _PARENT] & 1] = memory[row, _RESULT]
+                    continue
+                memory[count, _F], memory[count, _G] = f, g
             if request == 0:
                 request = count
                 count += 1
@@ -189,6 +198,7 @@ def _run(
     queues: Array,
     requests: Array,
     cache: Array,
+    memory: Array,
     pairs: Array,
     registers: Array,
     step_limit: int,
@@ -208,7 +218,7 @@ def _run(
                 registers[_NEED] = size
                 return
             _pop_level(levels, registers)
-            _admit(levels, queues, requests, cache, registers, level)
+            _admit(levels, queues, requests, cache, memory, registers, level)
             _expand(nodes, levels, queues, requests, pairs, registers, level, start)
             levels[expanded, _STACK_LEVEL] = level
             levels[expanded, _STACK_START] = start
@@ -224,8 +234,12 @@ def _run(
             registers[_EXPANDED] = expanded - 1
             registers[_REQUESTS] = start
             registers[_STEPS] += end - start
+            for request in range(start, min(end, _REMEMBERED)):
+                f, g = memory[request, _F], memory[request, _G]
+                row = _REMEMBERED + mix(f, g, 0, len(memory) - _REMEMBERED - 1)
+                memory[row, _F], memory[row, _G], memory[row, _RESULT] = f, g, requests[request, 0]
             if expanded == 1:
-                result = requests[start, 0]
+                result = requests[start if end > start else 0, 0]
         elif registers[_NODES] >= collect_at:
             return
         else:
@@ -260,6 +274,7 @@ class Build:
         self._queues = np.empty((64 * _CHUNK, 4), np.int32)
         self._requests = np.zeros((1024, 2), np.int32)
         self._cache = np.empty(1024, np.int32)
+        self._memory = np.zeros((_REMEMBERED + (8 << min(len(program).bit_length(), 13)), 4), np.int32)
         self._pairs = np.empty((2 * _BLOCK + 1, 4), np.int32)
         self._registers = np.zeros(9, np.int64)
         self._registers[_REQUESTS], self._registers[_FREE_CHUNK] = 1, -1
@@ -291,7 +306,8 @@ class Build:
             self._make_room()
             before, line = self.steps, self.line
             registers[_NODES] = table.count
-            tables = (table.nodes, table.buckets, self._levels, self._queues, self._requests, self._cache, self._pairs)
+            scratch = (self._levels, self._queues, self._requests, self._cache, self._memory, self._pairs)
+            tables = (table.nodes, table.buckets, *scratch)
             limit = min(step_limit, before + jit.slice_of_work())
             _run(self._program, self._slots, self.costs, *tables, registers, limit, self._collect_at, work=0)
             jit.spend(3 * (self.steps - before) + self.line - line)
@@ -312,6 +328,7 @@ class Build:
             needed[self._program[self.line :] >> 1] = needed[self._roots >> 1] = True
             self._slots[~needed] = FALSE
             self._table.collect(self._slots)
+            self._memory.fill(0)
             self._collect_at = max(self._collect_at, 3 * self._table.count)
 
     def result(self) -> tuple[Ints, Ints]:

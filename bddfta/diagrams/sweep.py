@@ -125,9 +125,8 @@ def _scatter(found: Array, count: int, words: int, shift: int, parts: Array, end
     for part in range(len(ends)):
         ends[part], total = total, total + ends[part]
     for i in range(count):
-        part = np.uint32(parts[i])
-        to = at + ends[part] * (words + 1)
-        ends[part] += 1
+        to = at + ends[np.uint32(parts[i])] * (words + 1)
+        ends[np.uint32(parts[i])] += 1
         for word in range(words + 1):
             arena[np.uint64(to + word)] = found[np.uint64(i * (words + 1) + word)]
 

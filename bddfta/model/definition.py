@@ -15,6 +15,12 @@ class Definition:
     attributes: dict[str, str] = field(default_factory=dict, kw_only=True)
     where: Location | None = field(default=None, kw_only=True, repr=False)
 
+    def attribute(self, name: str) -> str | None:
+        """The value of an attribute, whose name may be in any letter case."""
+        if name in self.attributes:
+            return self.attributes[name]
+        return next((value for key, value in self.attributes.items() if key.casefold() == name.casefold()), None)
+
     @property
     def kind(self) -> str:
         """What messages call this element: "basic event" for a `BasicEvent`."""

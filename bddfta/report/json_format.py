@@ -23,6 +23,7 @@ def json_chunks(run: Run) -> Iterator[bytes]:
         yield b",\n" if place else b"\n"
         yield from _result(run.record(row))
     tail = {
+        "nodes": findings.nodes,
         "errors": [_problem(x) for x in (*findings.errors, *findings.failures)],
         "warnings": [_problem(x) for x in findings.warnings],
         "stopped": list(filter(None, [findings.stopped, *run.cut_short])),
