@@ -100,6 +100,8 @@ def run_draw(shared: Shared, depth: int | None, bdd: bool) -> int:
         if not own.quiet:
             warnings: list[Problem | str] = [x for reading in readings for x in reading.warnings]
             complain("warning", warnings + list(drawing.omissions), own.verbose)
+            if not (own.tops or bdd) and any(model.event_trees and model.gates for model in models):
+                complain("note", ["only event trees are drawn; --top NAME draws a fault tree or a sequence"])
         problems += [x for error in errors if isinstance(error, ModelError) for x in error.problems]
         reached = [str(error) for error in (*errors, stopped) if isinstance(error, LimitError)]
         complain("error", problems)

@@ -223,6 +223,8 @@ def diagrams_of(parts: Sequence[Part]) -> tuple[list[Panel], list[Error]]:
 def unknown_name(name: str, models: Iterable[Model]) -> ModelError:
     known: list[str] = []
     for model in models:
+        if name in model.end_states or any(name in tree.sequences for tree in model.event_trees.values()):
+            return ModelError(f"no initiating event leads to '{name}', so it has no logic to draw")
         known += [*model.event_trees, *(x for tree in model.event_trees.values() for x in tree.sequences), *model.gates]
     hint = suggestion(name, known[:_MOST_NAMES_FOR_SUGGESTIONS])
     return ModelError(f"there is no gate, event tree, sequence or end state '{name}'{hint}")

@@ -45,10 +45,15 @@ class Gallery:
 def gallery(ranked: Sequence[Result], models: Models, method: Method, limits: Limits) -> Gallery:
     """`ranked` holds every result, those that matter most first."""
     found, by_model = Gallery(), dict[str, list[Result]]()
-    for result in (x for x in ranked if x.kind in ("gate", "sequence")):
+    # A sum tells which tree it belongs to only if it has one model and one initiator.
+    ranked = [x for x in ranked if x.kind in ("gate", "sequence") or None not in (x.model, x.initiating_event)]
+    ranked.sort(key=lambda x: x.kind not in ("gate", "sequence"))
+    if not ranked:
+        found.omissions.append("No tree is drawn, since only sums over several were asked for.")
+    for result in ranked:
         by_model.setdefault(str(result.model), []).append(result)
     gates = list(dict.fromkeys((str(x.model), x.name) for x in ranked if x.kind == "gate"))
-    starts = list(dict.fromkeys((str(x.model), str(x.initiating_event)) for x in ranked if x.kind == "sequence"))
+    starts = list(dict.fromkeys((str(x.model), str(x.initiating_event)) for x in ranked if x.kind != "gate"))
     systems: set[str] = set()
     later: list[Picture] = []
     undrawn = False
@@ -96,7 +101,7 @@ def _pictures(panels: Sequence[Panel], suffix: str) -> list[Picture]:
 def _systems(model: Model, ranked: Sequence[Result]) -> Iterator[str]:
     """The gates that the event trees collect, those that fail in the leading sequences first."""
     sequences = [(x.initiating_event, x.name) for x in ranked if x.kind == "sequence"]
-    if not sequences:
+    if all(x.kind == "gate" for x in ranked):
         return iter(())
     collected = (x.formula for x in model.instructions() if isinstance(x, CollectFormula))
     gates = dict.fromkeys(name for formula in collected for name in names_in(formula) if name in model.gates)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate, islice
+from math import fsum, isclose
 from typing import NamedTuple
 
 from bddfta.analysis.cut_sets import CutSet
@@ -73,12 +74,20 @@ def _facts(lead: Entry, entries: Sequence[Entry]) -> list[str]:
     if result.frequency is not None and result.probability is not None:
         initiator = result.initiating_event or "the initiator"
         facts.append(f"Probability, given {initiator}: {layout.number(result.probability, DIGITS)}.")
-    if result.kind in ("total", "end-state") and (own := members(lead, entries)):
+    if status(result) == "stopped" and result.kind in ("gate", "sequence"):
+        facts.append("The quantify command has a second method, which needs no diagram and may still find it.")
+    if _add_up(own := members(lead, entries), lead):
         trees = len({entry.result.event_tree for entry in own})
-        facts.append(f"It sums {counted(len(own), 'listed sequence')} of {counted(trees, 'event tree')}.")
+        facts.append(f"It sums {counted(len(own), 'sequence')} of {counted(trees, 'event tree')}.")
     elif result.kind == "sequence" and any(x.is_grand_total and is_complete(x, entries) for x in entries):
         facts.append("The sequences cover every outcome, so their total is only that of the initiators.")
     return facts
+
+
+def _add_up(parts: Sequence[Entry], whole: Entry) -> bool:
+    """Whether they are all its parts. Where targets were named, only some may be listed."""
+    total = fsum(getattr(entry.result, measure(whole.result)) or 0.0 for entry in parts)
+    return bool(whole.result.value) and isclose(total, whole.result.value or 0.0, rel_tol=1e-12)
 
 
 def _choice(lead: Entry, others: Sequence[Entry]) -> list[str]:
@@ -130,5 +139,6 @@ def _parts(whole: Entry, parts: Sequence[Entry], noun: str) -> Contributors:
         if 0 < needed < len(parts)
         else ""
     )
+    summary = summary if _add_up(parts, whole) else "Only those that this report lists."
     rows = [(Cell(entry.short_title, link=entry.anchor), share(value)) for value, entry in shares[:_LISTED]]
     return Contributors(f"{noun.capitalize()}s", summary, rows if len(parts) > 1 else [])

@@ -117,7 +117,7 @@ def _alerts(run: Run, entries: Sequence[Entry]) -> list[str]:
     findings, states = run.findings, Counter(status(entry.result) for entry in entries)
     counts = {
         "could not be solved": states["failed"],
-        "stopped by a limit, with bounds at most": states["stopped"],
+        "not finished, with bounds at most": states["stopped"],
         "approximate": states["approximate"],
         "exact, but with analyses that a limit stopped": sum(
             bool(x.result.exact and x.result.stopped) for x in entries

@@ -96,13 +96,17 @@ def plain_results(found: Sequence[Result], digits: int) -> Table:
 
 def overview(entries: Sequence[Entry]) -> Table:
     mixed = any(not entry.result.exact for entry in entries)
-    title = " or ".join(sorted({measure(entry.result) for entry in entries})).capitalize()
 
     def row(entry: Entry) -> list[Cell]:
         ratio = factor(entry.comparison.rare_event.ratio if entry.comparison else None)
-        return [_name(entry), leading_value(entry.result), ratio, *_standing(entry.result, mixed)]
+        own = [
+            leading_value(entry.result) if measure(entry.result) == x else Cell() for x in ("probability", "frequency")
+        ]
+        return [_name(entry), *own, ratio, *_standing(entry.result, mixed)]
 
-    return table(["Result", f">{title}", ">Rare event ÷ exact", "Status", "Remarks"], map(row, entries))
+    return table(
+        ["Result", ">Probability", ">Frequency", ">Rare event ÷ exact", "Status", "Remarks"], map(row, entries)
+    )
 
 
 def approximations(comparison: Comparison, exact: float | None = None, truncated: bool = True) -> Table:
@@ -156,9 +160,9 @@ def events_of(cut_set: CutSet, labels: Mapping[str, str]) -> Cell:
 def cut_sets(sets: Iterable[CutSet], labels: Mapping[str, str]) -> Table:
     def row(rank: int, each: CutSet) -> list[Cell | str]:
         numbers = number(each.probability), number(each.frequency), share(each.share), count(each.order)
-        return [count(rank), *numbers, each.sequence or "", each.shared or "", events_of(each, labels)]
+        return [count(rank), events_of(each, labels), *numbers, each.sequence or "", each.shared or ""]
 
-    header = [">Rank", ">Probability", ">Frequency", ">Share", ">Order", "Sequence", "Shared", "Events"]
+    header = [">Rank", "Events", ">Probability", ">Frequency", ">Share", ">Order", "Sequence", "Shared"]
     return table(header, (row(rank, each) for rank, each in enumerate(sets, 1)))
 
 

@@ -48,10 +48,16 @@ function addFilter(holder, items, noun, textOf) {
 for (const table of document.querySelectorAll(".data table")) {
   const rows = Array.from(table.tBodies[0].rows);
   for (const heading of rows.length > 1 ? table.tHead.rows[0].cells : []) {
-    const button = document.createElement("button");
+    // A real button would be blank in the headings that a browser repeats on each printed page.
+    const button = Object.assign(document.createElement("span"), { role: "button", tabIndex: 0 });
     button.append(...heading.childNodes);
     heading.append(button);
     heading.addEventListener("click", () => sortBy(heading));
+    button.addEventListener("keydown", (event) => {
+      if (event.key !== "Enter" && event.key !== " ") return;
+      event.preventDefault();
+      sortBy(heading);
+    });
   }
   if (rows.length >= ROWS_WORTH_A_FILTER && !table.closest("details")) {
     addFilter(table.parentNode, rows, "rows", (row) => Array.from(row.cells, (cell) => cell.textContent).join(" "));
