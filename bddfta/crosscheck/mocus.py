@@ -23,7 +23,7 @@ from bddfta.limits import Limits
 from bddfta.model.formulas import Operand
 from bddfta.model.model import Model
 
-DEFAULT_WORK_LIMIT = 20_000_000
+DEFAULT_WORK_LIMIT = 50_000_000
 
 _CUTOFF_TOLERANCE = 1e-9
 _ROUNDING = 1e-9  # a bound is loosened by this much, so that only the product of a whole set decides
