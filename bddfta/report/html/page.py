@@ -213,6 +213,10 @@ def _cut_sets(lead: Entry, left_out: list[str]) -> dict[str, Any]:
     if rest := sum(islice(sets.by_order.values(), _ORDERS, None)):
         orders.append(f"{count(rest).text} of higher orders, up to {max(sets.by_order)}")
     summary = _counted_sets(sets.count) + (f": {'; '.join(orders)}." if orders else ".")
+    if lead.result.kind in ("end-state", "total"):
+        summary += " A set counts once for each sequence that has it."
+    if lead.result.alignment is not None and lead.result.phase is None:
+        summary += " A set counts once for each phase that has it, weighted by that phase's share of the time."
     if len(listed.rows) < sets.count:
         summary += f" The {len(listed.rows)} most probable are listed."
         left_out.append(
