@@ -21,7 +21,7 @@ _SAMPLING_SECONDS = 0.05
 
 @dataclass(frozen=True)
 class Measurement:
-    """`megabytes` is the peak resident memory of the process and its children together."""
+    """`megabytes` is the greatest sample of the resident memory of the process and its children together."""
 
     seconds: float
     megabytes: float
@@ -43,7 +43,7 @@ def measure(
         )
 
         def enforce() -> None:
-            while not over.wait(_SAMPLING_SECONDS):
+            while not over.wait(min(_SAMPLING_SECONDS, 0.002 + (time.perf_counter() - started) / 10)):
                 with suppress(psutil.Error):
                     family = [process, *process.children(recursive=True)]
                     peak[0] = max(peak[0], sum(x.memory_info().rss for x in family) / 2**20)
@@ -54,7 +54,7 @@ def measure(
 
         watcher = threading.Thread(target=enforce)
         watcher.start()
-        status = _wait(process)
+        status = os.waitstatus_to_exitcode(os.waitpid(process.pid, 0)[1])  # psutil's own wait polls
         elapsed = time.perf_counter() - started
         over.set()
         watcher.join()
@@ -62,10 +62,6 @@ def measure(
         if status not in statuses:
             failures.append(f"exit status {status}: {messages.read()[-200:].decode(errors='replace').strip()}")
     return Measurement(elapsed, peak[0], next(iter(failures), None))
-
-
-def _wait(process: psutil.Popen) -> int:
-    return os.waitstatus_to_exitcode(os.waitpid(process.pid, 0)[1])
 
 
 def best_of(runs: int, command: Sequence[object], **options: object) -> Measurement:
