@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from bddfta.analysis.solution import Solution, Solutions
     from bddfta.analysis.uncertainty import Uncertainty
     from bddfta.api import save, solve, solve_all, validate
+    from bddfta.crosscheck.checks import cross_check
     from bddfta.formats.loading import load
     from bddfta.model import components
     from bddfta.model.block_diagrams import k_of_n, network, parallel, series
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from bddfta.model.formulas import at_least
     from bddfta.model.model import Model
     from bddfta.model.what_if import what_if
+    from bddfta.pictures import draw, write_report
 
 _HOMES = {
     "analysis.approximations": ["Comparison"],
@@ -38,6 +40,7 @@ _HOMES = {
     "analysis.solution": ["Solution", "Solutions"],
     "analysis.uncertainty": ["Uncertainty"],
     "api": ["save", "solve", "solve_all", "validate"],
+    "crosscheck.checks": ["cross_check"],
     "formats.loading": ["load"],
     "model.block_diagrams": ["k_of_n", "network", "parallel", "series"],
     "model.building": ["build", "event_tree", "from_rows"],
@@ -47,13 +50,15 @@ _HOMES = {
     "model.formulas": ["at_least"],
     "model.model": ["Model"],
     "model.what_if": ["what_if"],
+    "pictures": ["draw", "write_report"],
 }
 
 __all__ = [
     "MISSION_TIME", "BasicEvent", "CommonCauseGroup", "Comparison", "Curve", "CutSet", "CutSets", "Error", "Gate",
     "HouseEvent", "Importance", "Importances", "LimitError", "Model", "ModelError", "Parameter", "Solution",
-    "Solutions", "Uncertainty", "__version__", "at_least", "build", "components", "event_tree", "from_rows", "k_of_n",
-    "load", "network", "parallel", "save", "series", "solve", "solve_all", "validate", "what_if",
+    "Solutions", "Uncertainty", "__version__", "at_least", "build", "components", "cross_check", "draw", "event_tree",
+    "from_rows", "k_of_n", "load", "network", "parallel", "save", "series", "solve", "solve_all", "validate", "what_if",
+    "write_report",
 ]  # fmt: skip
 
 

@@ -59,6 +59,10 @@ class MemoryLimitError(LimitError):
     """A table would not fit in the memory that is allowed."""
 
 
+class StepLimitError(LimitError):
+    """A computation took more steps than its caller allowed."""
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown name: the nearest known one, if any is near."""
     import difflib

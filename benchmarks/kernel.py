@@ -80,12 +80,17 @@ def orders_table(paths: list[Path]) -> str:
             build = enter([module], name, Limits()).build
             steps[path.stem].append(max(1, build.steps) if build.advance(_STEP_CAP) else _STEP_CAP)
     rows = [
-        [model, *("over" if x == _STEP_CAP else f"**{x // 1000:,}**" if x == min(own) else f"{x // 1000:,}" for x in own)]
+        [
+            model,
+            *("over" if x == _STEP_CAP else f"**{x // 1000:,}**" if x == min(own) else f"{x // 1000:,}" for x in own),
+        ]
         for model, own in steps.items()
         if min(own) > 300_000 or max(own) == _STEP_CAP
     ]
     lags = zip(*([x / min(own) for x in own] for own in steps.values()), strict=True)
-    rows.append([f"all {len(steps)}: geometric mean over the best", *(f"{exp(sum(map(log, x)) / len(x)):.1f}" for x in lags)])
+    rows.append(
+        [f"all {len(steps)}: geometric mean over the best", *(f"{exp(sum(map(log, x)) / len(x)):.1f}" for x in lags)]
+    )
     return markdown([f"Thousands of steps; cap {_STEP_CAP // 1000:,}", *ORDERS], rows)
 
 

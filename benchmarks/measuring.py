@@ -77,7 +77,9 @@ def machine() -> str:
     with suppress(OSError, StopIteration):
         cpu = next(x for x in Path("/proc/cpuinfo").read_text().splitlines() if "model name" in x).split(": ")[1]
     memory = psutil.virtual_memory().total / 2**30
-    return f"{cpu}, {psutil.cpu_count()} cores, {memory:.0f} GB, {platform.system()}, Python {platform.python_version()}"
+    return (
+        f"{cpu}, {psutil.cpu_count()} cores, {memory:.0f} GB, {platform.system()}, Python {platform.python_version()}"
+    )
 
 
 def markdown(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:

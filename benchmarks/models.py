@@ -24,7 +24,9 @@ def disguised(path: Path, folder: Path, seed: int = 0, probabilities: bool = Fal
     generator, tree = random.Random(seed), etree.parse(path)
     elements = [x for x in tree.iter(etree.Element) if x.tag.removeprefix("define-") in _REFERENCES]
     names = sorted({x.get("name") for x in elements})
-    renamed = {name: f"n{number}" for name, number in zip(names, generator.sample(range(10**7), len(names)), strict=True)}
+    renamed = {
+        name: f"n{number}" for name, number in zip(names, generator.sample(range(10**7), len(names)), strict=True)
+    }
     for element in elements:
         element.set("name", renamed[element.get("name")])
     for parent in list(tree.iter("define-fault-tree", "model-data", "and", "or", "atleast")):

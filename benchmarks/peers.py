@@ -96,12 +96,16 @@ def main() -> int:
     parser.add_argument("--megabytes", type=float, default=8000)
     parser.add_argument("--output", type=Path, default=RESULTS)
     options = parser.parse_args()
-    paths = sorted(x for x in options.folder.iterdir() if x.suffix.lower() in _EXTENSIONS and x.stem not in options.skip)
+    paths = sorted(
+        x for x in options.folder.iterdir() if x.suffix.lower() in _EXTENSIONS and x.stem not in options.skip
+    )
     if not paths:
         parser.error("the folder holds no model")
     with tempfile.TemporaryDirectory() as folder:
         measure([*BDDFTA, "quantify", "--each", *paths, "--time-limit", options.seconds])  # to warm the cache
-        rows = each_model(paths, options.solvers, {"seconds": options.seconds, "megabytes": options.megabytes}, Path(folder))
+        rows = each_model(
+            paths, options.solvers, {"seconds": options.seconds, "megabytes": options.megabytes}, Path(folder)
+        )
         solved = [x for x, row in zip(paths, rows, strict=True) if not row["runs"].get("bddfta", {}).get("failure")]
         together = in_one_process(solved, Path(folder))
     options.output.mkdir(parents=True, exist_ok=True)

@@ -46,7 +46,10 @@ SOLVERS = {
     "bddfta": _bddfta(),
     # -l 1 spares SCRAM the cut sets. It prints six digits.
     "scram": Solver(
-        lambda model, output: ["scram", "--bdd", "--probability", 1, "-l", 1, model, "-o", output], _read_scram, 1e-5, 1e-15
+        lambda model, output: ["scram", "--bdd", "--probability", 1, "-l", 1, model, "-o", output],
+        _read_scram,
+        1e-5,
+        1e-15,
     ),
     "cudd": _bddfta("--engine", "dd"),
 }

@@ -4,7 +4,6 @@ DATA is the folder of public models. Exits 1 if a target is missed.
 """
 
 import json
-import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -73,14 +72,19 @@ class Targets:
         yield Figure("chinese: time over importing numpy", f"{ours:.3f} s; {numpy:.3f} s", ours / numpy, most=3)
 
     def scaling(self) -> Iterator[Figure]:
-        copies = [shutil.copy(self._trees / "edfpa14q.xml", self._folder / f"copy{i}.xml") for i in range(200)]
+        copies = [models.disguised(self._trees / "edfpa14q.xml", self._folder, seed) for seed in range(200)]
         works = {
-            "modular model, 2,000 systems over 200": [[models.modular(self._folder / f"{x}.xml", x)] for x in (200, 2000)],
+            "modular model, 2,000 systems over 200": [
+                [models.modular(self._folder / f"{x}.xml", x)] for x in (200, 2000)
+            ],
             "batch, 200 trees over 20": [copies[:20], copies],
         }
         for work, sizes in works.items():
             small, large = (self._run("quantify", "--each", *paths, runs=2) for paths in sizes)
-            for what, unit, a, b in (("time", "s", small.seconds, large.seconds), ("memory", "MB", small.megabytes, large.megabytes)):
+            for what, unit, a, b in (
+                ("time", "s", small.seconds, large.seconds),
+                ("memory", "MB", small.megabytes, large.megabytes),
+            ):
                 yield Figure(f"{work}: {what}", f"{b:.4g} {unit}; {a:.3g} {unit}", b / a, most=12)
 
     def analyses(self) -> Iterator[Figure]:
@@ -108,13 +112,19 @@ class Targets:
             self._run("quantify", path, "--bounds", "--time-limit", 60, runs=1, statuses=(0, 3))
             (bounds,) = json.loads(self._output.read_text())["results"]
             lower, upper = bounds["lower"], bounds["upper"]
-            yield Figure(f"{work}: upper / lower - 1 in 60 s", f"{lower:.9e} to {upper:.9e}", upper / lower - 1, most=1e-3)
+            yield Figure(
+                f"{work}: upper / lower - 1 in 60 s", f"{lower:.9e} to {upper:.9e}", upper / lower - 1, most=1e-3
+            )
             ours = self._run("quantify", path, runs=1)
             exact = json.loads(self._output.read_text())["results"][0]["probability"]
-            if not lower * (1 - 1e-13) <= exact <= upper * (1 + 1e-13) or (path == plain and abs(exact / NUS9601 - 1) > 1e-10):
+            if not lower * (1 - 1e-13) <= exact <= upper * (1 + 1e-13) or (
+                path == plain and abs(exact / NUS9601 - 1) > 1e-10
+            ):
                 raise SystemExit(f"{work}: {exact!r} is wrong, or its bounds are")
             ratio = ours.seconds / self._scram(self._trees / "das9701.xml").seconds
-            yield Figure(f"{work}, exact: time over SCRAM's on das9701", f"{exact:.10e} in {ours.seconds:.0f} s", ratio, most=15)
+            yield Figure(
+                f"{work}, exact: time over SCRAM's on das9701", f"{exact:.10e} in {ours.seconds:.0f} s", ratio, most=15
+            )
             yield Figure(f"{work}, exact: GB", "", ours.megabytes / 1024, most=8)
 
 

@@ -58,7 +58,8 @@ def _truth(connective, values, low, high):
 
 
 WORLDS = [
-    frozenset(x for x, fails in zip(NAMES, states, strict=True) if fails) for states in product((0, 1), repeat=len(NAMES))
+    frozenset(x for x, fails in zip(NAMES, states, strict=True) if fails)
+    for states in product((0, 1), repeat=len(NAMES))
 ]
 
 

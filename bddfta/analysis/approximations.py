@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from math import ceil, expm1, fsum, inf, log, log1p, nan, prod
+from math import ceil, expm1, fsum, inf, isnan, log, log1p, nan, prod
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,10 +17,11 @@ from bddfta.diagrams.solutions import MinimalSolutions
 from bddfta.diagrams.table import Floats
 from bddfta.diagrams.truncation import truncated
 from bddfta.display import Displayable
-from bddfta.errors import ModelError
+from bddfta.errors import ModelError, StepLimitError
 from bddfta.limits import Limits
 
 DEFAULT_CUTOFFS = (1e-6, 1e-8, 1e-10, 1e-12)
+DEFAULT_WORK_LIMIT = 20_000_000  # steps for the coherent approximation of one target
 
 _LARGE = 0.01  # the series converges slowly for a cut set above this
 _CERTAIN = 40.0  # past this rare-event sum, 1 - exp(-sum) rounds to 1
@@ -29,7 +30,7 @@ _NEGLIGIBLE = 5e-4
 
 @dataclass(frozen=True)
 class Approximation:
-    """An approximate value, and its ratio to the exact one."""
+    """An approximate value, and its ratio to the exact one. All are None if it was too hard to compute."""
 
     probability: float | None
     frequency: float | None
@@ -57,6 +58,7 @@ class Comparison(Displayable):
     coherent: Approximation
     truncation: tuple[Truncation, ...]
     explanation: str
+    notes: tuple[str, ...] = ()
 
     def to_records(self) -> list[dict[str, Any]]:
         rows = [
@@ -74,6 +76,7 @@ class _Sums(NamedTuple):
 @dataclass(frozen=True)
 class ComparisonQuestion(Question[_Sums, Comparison]):
     cutoffs: tuple[float, ...] = DEFAULT_CUTOFFS
+    work_limit: int = DEFAULT_WORK_LIMIT
 
     def __post_init__(self) -> None:
         if not all(0 <= cutoff < inf for cutoff in self.cutoffs):
@@ -82,7 +85,10 @@ class ComparisonQuestion(Question[_Sums, Comparison]):
     def measure(self, part: Part, limits: Limits) -> _Sums:
         diagram, edge, _, chances = part.alone()
         solutions = MinimalSolutions(diagram, edge, False, part.function.monotone, limits)
-        coherent = part.lower if part.function.monotone else solutions.union(chances)
+        try:
+            coherent = part.lower if part.function.monotone else solutions.union(chances, self.work_limit)
+        except StepLimitError:
+            coherent = nan
         family, q = solutions.family(), chances[:, 0].copy()
         costs = Costs.of(q)
         rare = family.total(q)
@@ -103,7 +109,7 @@ class ComparisonQuestion(Question[_Sums, Comparison]):
 
     def answer(self, measurement: _Sums, result: Result) -> Comparison:
         values = np.where([result.probability is None, result.frequency is None], nan, measurement.values)
-        column = leading(values[0] if values[0].any() and np.nanmax([*values[0], 0]) > 0 else values[1])
+        column = leading(values[1])
         rows = [(defined(pair[0]), defined(pair[1]), ratio(pair[column], values[0, column])) for pair in values]
         rare, bound, coherent = (Approximation(*row) for row in rows[1:4])
         truncation = tuple(
@@ -111,7 +117,13 @@ class ComparisonQuestion(Question[_Sums, Comparison]):
             for cutoff, count, row in zip(self.cutoffs, measurement.counts[1:], rows[4:], strict=True)
         )
         explanation = _explanation(values[:, column].tolist(), self.cutoffs)
-        return Comparison(measurement.counts[0], rare, bound, coherent, truncation, explanation)
+        notes = []
+        if np.isnan(values[3, column]) and not np.isnan(values[0, column]):
+            notes.append(
+                f"the coherent approximation needs more than the work limit of {self.work_limit:,} steps; "
+                "it lies between the exact value and the MCUB"
+            )
+        return Comparison(measurement.counts[0], rare, bound, coherent, truncation, explanation, tuple(notes))
 
 
 def _upper_bound(family: Family, q: Floats, costs: Costs, rare: float) -> float:
@@ -129,29 +141,29 @@ def _upper_bound(family: Family, q: Floats, costs: Costs, rare: float) -> float:
     return -expm1(-fsum(series))
 
 
-def _change(factor: float) -> str:
-    return f"{factor:,.3g} times" if factor >= 3 else f"{abs(factor - 1):.1%}"
-
-
 def _explanation(values: list[float], cutoffs: Sequence[float]) -> str:
     exact, rare, _, coherent, *truncated_sums = values
-    if exact != exact:
+    if isnan(exact):
         return "There is no value to compare with."
     if exact == 0:
         cause = "but cut sets ignore the successes that rule it out" if rare else "and so are the approximations"
         return f"The exact value is 0, {cause}."
-    causes = [
-        (factor, f"{cause} {'multiplies it by' if factor >= 3 else 'adds'} {_change(factor).removesuffix(' times')}")
-        for factor, cause in ((coherent / exact, "ignoring successes"), (rare / coherent, "overlap among cut sets"))
-        if factor > 1 + _NEGLIGIBLE
-    ]
-    if causes:
-        size = f"{_change(rare / exact)} {'' if rare >= 3 * exact else 'above '}the exact value"
-        text = f"The rare-event sum is {size}: {', and '.join(cause for _, cause in sorted(causes, reverse=True))}."
-    else:
+    size = f"{_figure(rare / exact)} times" if rare >= 2 * exact else f"{rare / exact - 1:.1%} above"
+    factors = {"overlap among cut sets": rare / coherent, "ignoring successes": coherent / exact}
+    causes = sorted((x for x in factors if factors[x] > 1 + _NEGLIGIBLE / 2), key=lambda x: -factors[x])
+    if rare < exact * (1 + _NEGLIGIBLE):
         text = "The rare-event sum is within 0.1% of the exact value."
+    elif len(causes) == 2:
+        first, second = (f"{_figure(factors[cause])} from {cause}" for cause in causes)
+        text = f"The rare-event sum is {size} the exact value: a factor of {first}, times {second}."
+    else:
+        text = f"The rare-event sum is {size} the exact value, from {' and '.join(causes or factors)}."
     if cutoffs:
         cutoff, kept = min(zip(cutoffs, truncated_sums, strict=True))
         if kept < rare * (1 - _NEGLIGIBLE):
-            text += f" Truncation at {cutoff:g} drops {_change(kept / rare) if kept else 'all'} of that sum."
+            text += f" Truncation at {cutoff:g} drops {f'{1 - kept / rare:.1%}' if kept else 'all'} of that sum."
     return text
+
+
+def _figure(factor: float) -> str:
+    return f"{factor:.4f}" if factor < 1.01 else f"{factor:.4g}"

@@ -17,7 +17,6 @@ from bddfta.logic.lowering import Lowering
 from bddfta.logic.modules import Module
 
 RACE = "race"
-_FIRST_FOR_MANY_ROOTS = "largest-first"
 _SMALL_MODULE = 12  # variables: at most 2 ** 12 nodes a gate under any order
 _SHARED_STEPS = 6_000_000
 _SHARED_STEPS_PER_ROOT = 1_000_000
@@ -74,12 +73,8 @@ class Compiler:
     def _together(self, roots: list[int], limits: Limits, step_limit: float) -> list[Function]:
         graph = self._lowering.graph
         limits.check()
-        orders = self._orders
-        if len(roots) == 1:
-            roots = simplify.rewrite(graph, roots, limits.check)
-        else:
-            roots = simplify.simplify(graph, roots, limits.check)
-            orders = sorted(orders, key=lambda name: name != _FIRST_FOR_MANY_ROOTS)
+        # On the sequences of a tree, factoring costs more time than it saves.
+        roots = (simplify.rewrite if len(roots) == 1 else simplify.simplify)(graph, roots, limits.check)
         top, inner = modules.split(graph, modules.gather(graph, roots))
         small: list[Module] = []
         built: list[tuple[list[Module], Entrant]] = []
@@ -91,7 +86,7 @@ class Compiler:
                 module.variables.sort(key=lambda x: sizes.get(x, 0))
                 small.append(module)
             else:
-                built.append(([module], race(module, orders, step_limit, limits)))
+                built.append(([module], race(module, self._orders, step_limit, limits)))
         if small:
             built.append((small, enter(small, "depth-first", limits)))
             built[-1][1].build.advance(NO_STEP_LIMIT)

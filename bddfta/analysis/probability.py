@@ -9,10 +9,10 @@ import numpy as np
 
 from bddfta.analysis.compiling import RACE, Compiled, Compiler, Function
 from bddfta.analysis.parts import FREQUENCY, PROBABILITY, Context, Part, Unbuilt
-from bddfta.analysis.race import ORDERS, StepLimitError
+from bddfta.analysis.race import ORDERS
 from bddfta.analysis.results import Amount
 from bddfta.diagrams.table import FALSE, Floats
-from bddfta.errors import LimitError, MemoryLimitError, ModelError
+from bddfta.errors import LimitError, MemoryLimitError, ModelError, StepLimitError
 from bddfta.limits import Limits
 from bddfta.logic.lowering import Lowering
 from bddfta.model.formulas import Operand
@@ -40,6 +40,8 @@ class Method:
     def __post_init__(self) -> None:
         if self.order not in (None, RACE, *ORDERS):
             raise ModelError(f"the order '{self.order}' is not one of {', '.join((RACE, *ORDERS))}")
+        if self.engine is not None and self.order not in (None, RACE):
+            raise ModelError("the dd engine chooses its own order")
 
 
 class Solved(NamedTuple):

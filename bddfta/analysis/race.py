@@ -7,27 +7,24 @@ from bddfta.diagrams import jit
 from bddfta.diagrams.annealing import anneal
 from bddfta.diagrams.bdd import Build
 from bddfta.diagrams.circuit import Circuit
-from bddfta.errors import LimitError, MemoryLimitError
+from bddfta.errors import MemoryLimitError, StepLimitError
 from bddfta.limits import DOES_NOT_FIT, Limits
 from bddfta.logic.modules import Module
 from bddfta.logic.orders import HEURISTICS, largest_first
 from bddfta.logic.program import length, program
 
 ANNEALED = "annealed"
-ORDERS = (*HEURISTICS, ANNEALED)
+ORDERS = (next(iter(HEURISTICS)), ANNEALED, *list(HEURISTICS)[1:])
 
+_GLANCE = 30_000  # steps: about what it costs to anneal the order of a small module
 _HEAD_START = 100_000  # steps; with those per input, about what it costs to prepare the other orders
 _HEAD_START_PER_INPUT = 400
 _HEAD_START_PER_ROOT = 150_000  # the sequences of a tree cost about the same under every order
-_MOVES_PER_VARIABLE = 8
+_MOVES_PER_VARIABLE = 12
 _MAX_ANNEALING_WORK = 1 << 26
 _GROWTH = 1.5
 _MAX_HANDICAP = 24.0
 _BYTES_PER_LINE = 40
-
-
-class StepLimitError(LimitError):
-    """No order finished within the steps that the caller allowed."""
 
 
 @dataclass(eq=False)
@@ -46,9 +43,8 @@ class Entrant:
             del self.build
 
 
-def annealed(module: Module, moves: int, seed: int, limits: Limits) -> tuple[float, list[int]]:
-    """The largest-first order after a local search, with its estimated cost."""
-    start = largest_first(module)
+def annealed(module: Module, start: list[int], moves: int, seed: int, limits: Limits) -> tuple[float, list[int]]:
+    """An order after a local search, with its estimated cost."""
     if not module.inputs:
         return 0.0, start
     cost, order = anneal(Circuit.of(len(start), *module.numbered(start)), moves, seed, limits)
@@ -59,7 +55,7 @@ def _order(module: Module, name: str, limits: Limits) -> list[int]:
     if name != ANNEALED:
         return HEURISTICS[name](module)
     moves = min(_MOVES_PER_VARIABLE * len(module.variables), _MAX_ANNEALING_WORK // (1 + module.size))
-    return annealed(module, moves, 0, limits)[1]
+    return annealed(module, largest_first(module), moves, 0, limits)[1]
 
 
 def enter(modules: Sequence[Module], name: str, limits: Limits) -> Entrant:
@@ -71,12 +67,17 @@ def enter(modules: Sequence[Module], name: str, limits: Limits) -> Entrant:
 
 
 def race(module: Module, names: Sequence[str], step_limit: float, limits: Limits) -> Entrant:
-    """The first order to finish. The first of `names` has a head start, since most modules are easy under any order."""
-    entrants = [enter([module], names[0], limits)]
-    budget = _head_start(module)
-    if entrants[0].build.advance(int(budget)):
-        return entrants[0]
-    entrants += [enter([module], name, limits) for name in names[1:]]
+    """The first order to finish.
+
+    Two have a head start: the first, since most modules are easy under any order, and then the one that wins most.
+    """
+    budget, entrants = _head_start(module), []
+    for place, name in enumerate(names):
+        entrants.append(enter([module], name, limits))
+        if place < 2 and entrants[-1].build.advance(
+            int(budget if place else min(budget, _GLANCE + 8 * length(module)))
+        ):
+            return entrants[-1]
     entrants = list({tuple(x.order): x for x in reversed(entrants)}.values())[::-1]
     budget /= 4
     while budget < step_limit:

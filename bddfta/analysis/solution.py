@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, SupportsIndex, TypeVar, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bddfta.analysis.approximations import DEFAULT_CUTOFFS, Comparison, ComparisonQuestion
+from bddfta.analysis.approximations import DEFAULT_CUTOFFS, DEFAULT_WORK_LIMIT, Comparison, ComparisonQuestion
 from bddfta.analysis.cases import by_model, evaluate
 from bddfta.analysis.curves import Curve, CurveQuestion
 from bddfta.analysis.cut_sets import CutSetQuestion, CutSets
@@ -72,9 +72,14 @@ class Solution(Result):
         """The minimal sets of `events` whose working prevents the target, with the probability that they work."""
         return self._ask(CutSetQuestion("path sets", max_order, cutoff))
 
-    def compare(self, cutoffs: Iterable[float] = DEFAULT_CUTOFFS) -> Comparison:
-        """The rare-event sum, the min cut upper bound, the coherent approximation and the truncated sums."""
-        return self._ask(ComparisonQuestion(tuple(cutoffs)))
+    def compare(
+        self, cutoffs: Iterable[float] = DEFAULT_CUTOFFS, *, work_limit: int = DEFAULT_WORK_LIMIT
+    ) -> Comparison:
+        """The rare-event sum, the min cut upper bound, the coherent approximation and the truncated sums.
+
+        The coherent approximation is left out, with a note, if it takes more than `work_limit` steps.
+        """
+        return self._ask(ComparisonQuestion(tuple(cutoffs), work_limit))
 
     def uncertainty(self, samples: int = 1000, *, method: str = "lhs", seed: int = 0) -> Uncertainty:
         """The distribution of the result, by Latin hypercube ("lhs") or Monte Carlo ("mc") sampling."""

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-DONE, DISAGREEMENT, BAD_INPUT, STOPPED, INTERRUPTED = 0, 1, 2, 3, 130
+DONE, DISAGREEMENT, BAD_INPUT, STOPPED, INTERNAL_ERROR, INTERRUPTED = 0, 1, 2, 3, 70, 130
 
 
 def main() -> NoReturn:
@@ -15,7 +15,13 @@ def main() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(500_000, 20, 100)  # a model is many objects and hardly any cycles
     sys.set_int_max_str_digits(0)
-    leave(run(sys.argv[1:]))
+    try:
+        leave(run(sys.argv[1:]))
+    except Exception as error:  # Python's own status would be 1, which means that a cross-check disagrees
+        if {"-v", "--verbose"} & set(sys.argv):
+            sys.excepthook(type(error), error, error.__traceback__)
+        sys.stderr.write(f"internal error: {error!r}; this is a fault in bddfta, and --verbose shows where\n")
+        leave(INTERNAL_ERROR)
 
 
 def leave(status: int) -> NoReturn:

@@ -113,12 +113,13 @@ def importance(group: str | None, sort: str, structural: bool, cut_set: bool, **
 @click.option(
     "--cutoff", "cutoffs", type=Number(), multiple=True, metavar="P", help="Repeatable; 1e-6 to 1e-12 by default."
 )
-def compare(cutoffs: tuple[float, ...], **shared: Any) -> int:
+@click.option("--work-limit", type=click.IntRange(1), metavar="N", help="Steps for one coherent approximation.")
+def compare(cutoffs: tuple[float, ...], work_limit: int | None, **shared: Any) -> int:
     """Exact beside rare-event, upper bound and truncated values."""
-    from bddfta.analysis.approximations import DEFAULT_CUTOFFS, ComparisonQuestion
+    from bddfta.analysis.approximations import DEFAULT_CUTOFFS, DEFAULT_WORK_LIMIT, ComparisonQuestion
     from bddfta.cli.running import run_command
 
-    question = ComparisonQuestion(cutoffs or DEFAULT_CUTOFFS)
+    question = ComparisonQuestion(cutoffs or DEFAULT_CUTOFFS, work_limit or DEFAULT_WORK_LIMIT)
     return run_command("compare", Shared(**shared), question, options=vars(question))
 
 

@@ -147,7 +147,7 @@ class CrosscheckQuestion(Question[_Evidence, Crosscheck]):
         return Check("mocus", "agrees", detail, count, count, steps=evidence.steps)
 
 
-def crosscheck(
+def cross_check(
     solution: Solution,
     *,
     max_order: int | None = None,

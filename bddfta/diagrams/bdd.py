@@ -83,7 +83,9 @@ def _pop_level(levels: Array, registers: Array) -> None:
 
 
 @helper
-def _admit(levels: Array, queues: Array, requests: Array, cache: Array, memory: Array, registers: Array, level: int) -> None:
+def _admit(
+    levels: Array, queues: Array, requests: Array, cache: Array, memory: Array, registers: Array, level: int
+) -> None:
     """Make one request of each distinct entry of a level's queue, and tell the parents, as ~request."""
     size, count = levels[level, _SIZE], registers[_REQUESTS]
     mask = 1

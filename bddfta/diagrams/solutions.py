@@ -41,9 +41,9 @@ class MinimalSolutions:
         guide[self._modules] = self._edges[:-1]
         return _flattened(zbdd.Machine(self._nodes, self._limits), int(self._edges[-1]), guide, self._limits)
 
-    def union(self, chances: Floats) -> float:
-        """The exact probability that all the events of some set occur."""
-        machine = zbdd.Machine(self._nodes, self._limits)
+    def union(self, chances: Floats, step_limit: int) -> float:
+        """The exact probability that all the events of some set occur. Its diagram can dwarf that of the function."""
+        machine = zbdd.Machine(self._nodes, self._limits, step_limit)
         edges = np.array([machine.run(zbdd.CLOSURE, x) for x in self._edges.tolist()], np.int32)
         variables = self._diagram.variables.copy()
         piece = Piece(machine.finish(edges), np.arange(len(variables), dtype=np.int32), edges)

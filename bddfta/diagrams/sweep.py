@@ -27,12 +27,11 @@ _WORDS_IN_ARENAS = 4.6  # per word of a level: two arenas, each with room for tw
 
 
 class Masses(NamedTuple):
-    """How much is known to make the top false and true, and how much was dropped. `states` measures the work."""
+    """How much is known to make the top false and true, and how much was dropped."""
 
     false: float
     true: float
     dropped: float
-    states: int
     widest: int
 
 
@@ -116,7 +115,9 @@ def _advance(
 
 
 @kernel
-def _scatter(found: Array, count: int, words: int, shift: int, parts: Array, ends: Array, arena: Array, at: int) -> None:
+def _scatter(
+    found: Array, count: int, words: int, shift: int, parts: Array, ends: Array, arena: Array, at: int
+) -> None:
     """Sort the states by part into `arena`, and leave in `ends` where each part's share of them ends."""
     for i in range(count):
         parts[i] = _hash(found, i * (words + 1), words) >> shift
@@ -211,7 +212,7 @@ def sweep(circuit: Circuit, chances: Floats, cap: int, limits: Limits) -> Masses
             limits.show(f"sweeping variable {var:,} of {circuit.variables:,}: {level.size:,} states")
         masses.append(level.step(transitions.at(var), chances[var], cap))
     false, true, dropped = map(fsum, zip(*masses, strict=True))
-    return Masses(false, true, dropped, sum(sizes), max(sizes))
+    return Masses(false, true, dropped, max(sizes))
 
 
 class _Level:

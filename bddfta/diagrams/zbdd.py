@@ -11,6 +11,7 @@ from bddfta.diagrams import jit
 from bddfta.diagrams.diagram import EVENT
 from bddfta.diagrams.jit import helper, kernel, prefetch
 from bddfta.diagrams.table import FALSE, HIGH, LOW, TRUE, VAR, Array, Ints, Table, find_or_add, mix
+from bddfta.errors import StepLimitError
 from bddfta.limits import Limits
 
 MINIMAL, MINIMAL_MONOTONE, PRIMES, CLOSURE, FLATTEN, HOLDING, WITHOUT, DIFFERENCE, UNION, PRODUCT, AND = range(1, 12)
@@ -134,11 +135,25 @@ def _primes(nodes: Array, guide: Array, stack: Array, top: int, last: int) -> Ca
 
 
 @helper
+def _closure(nodes: Array, stack: Array, top: int, last: int) -> Call:
+    """The BDD of "all of some set of A has occurred". Minimal families are canonical, so each call makes one node."""
+    a, stage = stack[top, _A], stack[top, _STAGE]
+    if stage == 0:
+        return CLOSURE, _cofactor(nodes, a, 0), 0
+    if stage == 1:
+        stack[top, _X] = last
+        return WITHOUT, _cofactor(nodes, a, 0), _cofactor(nodes, a, 1)
+    if stage == 2:
+        return UNION, last, _cofactor(nodes, a, 1)
+    return (CLOSURE, last, 0) if stage == 3 else (_BDD_NODE, stack[top, _X], last)
+
+
+@helper
 def _unary(nodes: Array, guide: Array, stack: Array, top: int, last: int) -> Call:
     """Operations that follow the nodes of the family A.
 
-    CLOSURE is the BDD of "some set has occurred". PRODUCT joins each set with each set of B, which lies wholly below.
-    FLATTEN puts in place of each module its own family, from `guide`. HOLDING keeps the sets with the variable B.
+    PRODUCT joins each set with each set of B, which lies wholly below. FLATTEN puts in place of each module its own
+    family, from `guide`. HOLDING keeps the sets with the variable B.
     """
     operation, a, b, stage = stack[top, _OPERATION], stack[top, _A], stack[top, _B], stack[top, _STAGE]
     var = stack[top, _VAR]
@@ -148,8 +163,6 @@ def _unary(nodes: Array, guide: Array, stack: Array, top: int, last: int) -> Cal
         stack[top, _X] = last
     if stage < 2:
         return operation, _cofactor(nodes, a, stage), b
-    if operation == CLOSURE:
-        return (AND, stack[top, _X] ^ 1, last ^ 1) if stage == 2 else (_BDD_NODE, stack[top, _X], last ^ 1)
     if operation != FLATTEN or guide[var] == EVENT:
         return _ZBDD_NODE, stack[top, _X], last
     if stage == 2:
@@ -176,6 +189,8 @@ def _run(
             call, a, b = _minimal(nodes, guide, stack, top, last)
         elif operation == PRIMES:
             call, a, b = _primes(nodes, guide, stack, top, last)
+        elif operation == CLOSURE:
+            call, a, b = _closure(nodes, stack, top, last)
         else:
             call, a, b = _unary(nodes, guide, stack, top, last)
         stack[top, _STAGE] += 1
@@ -224,8 +239,8 @@ def _recache(old: Array, new: Array) -> None:
 class Machine:
     """Runs operations on `nodes` and on its own results. All the calls of one operation must share one guide."""
 
-    def __init__(self, nodes: Ints, limits: Limits) -> None:
-        self._limits = limits
+    def __init__(self, nodes: Ints, limits: Limits, step_limit: float = float("inf")) -> None:
+        self._limits, self._step_limit = limits, step_limit
         self._table = Table(limits, nodes[1:])
         self._cache = np.zeros((1, 4), np.int32)
         self._stack = np.zeros((256, 8), np.int32)
@@ -252,6 +267,8 @@ class Machine:
 
     def _make_room(self) -> None:
         self._limits.check()
+        if self._registers[_STEPS] > self._step_limit:
+            raise StepLimitError(f"it takes more than {self._step_limit:,} steps")
         self._table.make_room(1)
         if self._registers[_DEPTH] == len(self._stack):
             self._stack = np.concatenate((self._stack, self._stack))

@@ -98,7 +98,9 @@ def gather(graph: Graph, roots: list[int]) -> list[int]:
 def split(graph: Graph, roots: list[int]) -> tuple[Module, dict[int, Module]]:
     """The module that holds `roots`, and every other one by its gate, inner ones first."""
     visits = _Visits(graph, roots)
-    inner = {gate: module_of(graph, [2 * gate], visits.modules, gate) for gate in visits.closed if gate in visits.modules}
+    inner = {
+        gate: module_of(graph, [2 * gate], visits.modules, gate) for gate in visits.closed if gate in visits.modules
+    }
     return module_of(graph, roots, visits.modules), inner
 
 

@@ -24,9 +24,9 @@ def test_bounds_hold_under_any_budget_and_order_and_meet(rows, q, random):
     sweeper = sweeper_of(oracle.model_of(rows, q), f"g{len(rows) - 1}")
     for cap in (1, 2, 3, 6, 1000):
         if not sweeper.done:
-            order = sweeper.candidates(0, [0], Limits())[0][1]
+            order = sweeper.first_orders()[0]
             random.shuffle(order)
-            sweeper.sweep(order, cap, Limits())
+            sweeper.sweep([order], cap, Limits())
         assert sweeper.done or sweeper.lower <= exact <= sweeper.upper
     assert sweeper.done
     assert oracle.close(sweeper.lower, exact, 1e-14)
@@ -46,8 +46,8 @@ def test_many_parts_and_words_give_one_answer_on_any_number_of_threads(monkeypat
     found = set()
     for threads in (1, 3):
         sweeper = sweeper_of(model, "top")
-        order = sorted(sweeper.candidates(0, [0], Limits())[0][1])
-        sweeper.sweep(order[::2] + order[1::2], cap, Limits(threads=threads))
+        order = sorted(sweeper.first_orders()[0])
+        sweeper.sweep([order[::2] + order[1::2]], cap, Limits(threads=threads))
         found.add((sweeper.lower, sweeper.upper))
     ((lower, upper),) = found
     assert lower == upper == pytest.approx(exact, 1e-13) if cap > 3000 else lower < exact < upper

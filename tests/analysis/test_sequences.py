@@ -65,6 +65,11 @@ def test_a_cutoff_is_on_frequency_and_differences_are_frequencies():
 
 def test_what_if():
     model = bddfta.load(examples.path("two-systems.xml"))
-    cases = [({"D": True}, 1.0), ({"E2": "ignore"}, 0.1171), ({"demands-per-year": 4.0}, 4 * 0.103249), ({"E1": False}, 0)]
+    cases = [
+        ({"D": True}, 1.0),
+        ({"E2": "ignore"}, 0.1171),
+        ({"demands-per-year": 4.0}, 4 * 0.103249),
+        ({"E1": False}, 0),
+    ]
     for changes, expected in cases:
         assert bddfta.solve(bddfta.what_if(model, changes), "BOTH").frequency == pytest.approx(expected)

@@ -78,7 +78,9 @@ def test_progress_shows_only_on_a_terminal(hard):
 def test_a_listing_without_end_stops_with_its_reader_or_its_time_limit(tmp_path):
     path = tmp_path / "vote.xml"
     bddfta.save(bddfta.at_least(30, *(bddfta.BasicEvent(f"e{i}", 0.1) for i in range(70))), path)
-    with subprocess.Popen([*BDDFTA, "cutsets", path, "--limit", "all", "--format", "csv"], stdout=subprocess.PIPE) as process:
+    with subprocess.Popen(
+        [*BDDFTA, "cutsets", path, "--limit", "all", "--format", "csv"], stdout=subprocess.PIPE
+    ) as process:
         assert len([process.stdout.readline() for _ in range(5000)]) == 5000
         process.stdout.close()
         assert process.wait(60) == 0

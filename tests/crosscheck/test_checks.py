@@ -172,17 +172,17 @@ def test_a_disagreement_outweighs_a_stop(checked, monkeypatch):
 
 def test_the_python_call():
     top = bddfta.solve(bddfta.load(SAPHIRE))
-    found = crosscheck(top, max_order=2)
+    found = bddfta.cross_check(top, max_order=2)
     assert found.agree is True
     assert [(x["check"], x["found"]) for x in found.to_records()] == [("mocus", 2), ("dd", pytest.approx(6.94024e-4))]
-    late = crosscheck(top, time_limit=0)
+    late = bddfta.cross_check(top, time_limit=0)
     assert (late.agree, bool(late), [x.status for x in late.checks]) == (None, False, ["stopped", "stopped"])
 
 
 def test_an_initiator_with_logic_of_its_own():
     a, b, c = (bddfta.BasicEvent(name, 0.1) for name in "abc")
     tree = bddfta.event_tree("T", bddfta.Gate("I", a | b), {"S": [a | c]})
-    found = crosscheck(bddfta.solve(tree, "S"))
+    found = bddfta.cross_check(bddfta.solve(tree, "S"))
     assert (found.agree, found.checks[1].found) == (True, pytest.approx(0.1 + 0.9 * 0.01))
 
 

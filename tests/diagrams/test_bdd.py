@@ -85,7 +85,9 @@ print(len(bdd._run._compiled.stats.cache_hits))
 
 def solve_in_a_new_process(prelude="", **environment):
     command = [sys.executable, "-c", prelude + SOLVE_COMPILED]
-    return subprocess.run(command, env=os.environ | environment, capture_output=True, text=True, check=True).stdout.split()
+    return subprocess.run(
+        command, env=os.environ | environment, capture_output=True, text=True, check=True
+    ).stdout.split()
 
 
 def test_a_second_process_uses_the_warm_cache(tmp_path):

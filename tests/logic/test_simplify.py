@@ -49,7 +49,10 @@ def test_modules_share_nothing_and_orders_are_permutations(rows):
 
 def test_what_a_vote_or_two_gates_have_in_common_is_factored_out():
     a, b, c, x = (bddfta.BasicEvent(name, 0.1) for name in "abcx")
-    pairs = [(bddfta.at_least(2, a | x, b | x, c | x), x | bddfta.at_least(2, a, b, c)), ((a | x) & (b | x), x | (a & b))]
+    pairs = [
+        (bddfta.at_least(2, a | x, b | x, c | x), x | bddfta.at_least(2, a, b, c)),
+        ((a | x) & (b | x), x | (a & b)),
+    ]
     for written, factored in pairs:
         lowering = Lowering(bddfta.build(written, factored))
         assert simplify.rewrite(lowering.graph, [lowering.literal("top")]) == [lowering.literal("top-2")]

@@ -63,7 +63,9 @@ def test_a_periodic_test_with_repair_against_a_matrix_exponential():
 
 
 def test_a_component_that_is_unavailable_during_its_test():
-    assert value(apply("periodic-test", RATE, 0, 0.2, TAU, 3, 0, 2, 0, 1, 0, MISSION_TIME), hours=4.0) == pytest.approx(1)
+    assert value(apply("periodic-test", RATE, 0, 0.2, TAU, 3, 0, 2, 0, 1, 0, MISSION_TIME), hours=4.0) == pytest.approx(
+        1
+    )
 
 
 def test_a_value_outside_its_domain_names_its_owner():

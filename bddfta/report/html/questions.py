@@ -1,11 +1,9 @@
 """What the report asks of every target."""
 
-import time
 from abc import abstractmethod
 from collections import ChainMap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from math import inf
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -20,7 +18,7 @@ from bddfta.analysis.results import Result
 from bddfta.analysis.solving import AnyQuestion
 from bddfta.analysis.uncertainty import Uncertainty, UncertaintyQuestion
 from bddfta.diagrams.table import Floats
-from bddfta.errors import Error, ModelError, TimeLimitError
+from bddfta.errors import Error, ModelError
 from bddfta.limits import Limits
 from bddfta.model.expressions import DEVIATES, MISSION_TIME, Quantity, subexpressions
 
@@ -28,7 +26,6 @@ A = TypeVar("A")
 
 CUTOFFS = tuple(float(f"1e-{power}") for power in range(1, 21))
 CUT_SETS = 50
-COMPARISON_SECONDS = 30.0  # for one target, unless there is a time limit
 # How many events a target keeps, by Fussell-Vesely importance and by risk achievement worth.
 EVENTS = {"sequence": (100, 25), "other": (400, 100)}
 
@@ -57,7 +54,7 @@ def questions(samples: int = 1000, seed: int = 0) -> tuple[AnyQuestion, ...]:
         _Labels(),
         _LeadingEvents(),
         CutSetQuestion(limit=CUT_SETS),
-        _PromptComparison(CUTOFFS),
+        ComparisonQuestion(CUTOFFS),
         _UncertaintyIfAny(UncertaintyQuestion(samples, seed=seed)),
         _CurveIfAny(CurveQuestion()),
     )
@@ -66,21 +63,6 @@ def questions(samples: int = 1000, seed: int = 0) -> tuple[AnyQuestion, ...]:
 def options(samples: int = 1000, seed: int = 0) -> dict[str, Any]:
     """Those of the report's own that affect its numbers."""
     return {"samples": samples, "seed": seed}
-
-
-class _PromptComparison(ComparisonQuestion):
-    """The coherent approximation may need a far larger diagram than the result. A report must not wait for it."""
-
-    def measure(self, part: Part, limits: Limits) -> Any:
-        if limits.deadline < inf:
-            return super().measure(part, limits)
-        try:
-            return super().measure(part, replace(limits, deadline=time.monotonic() + COMPARISON_SECONDS))
-        except TimeLimitError:
-            limits.check()
-            raise TimeLimitError(
-                f"the approximations took more than {COMPARISON_SECONDS:g} seconds; give a time limit to allow more"
-            ) from None
 
 
 @dataclass(frozen=True)
