@@ -40,12 +40,13 @@ class Limits:
     deadline: float = float("inf")  # on the clock of `time.monotonic`
     memory: int | None = None  # resident bytes of this process; None means most of what is free
     threads: int = 1
+    end: float = float("inf")  # the deadline of the whole run, of which this may be a share
     show: Callable[[str], None] = field(default=_unseen, compare=False)  # takes a line about the work in hand
 
     @classmethod
     def starting_now(cls, seconds: float | None, memory: int | None, threads: int | None) -> "Limits":
         deadline = float("inf") if seconds is None else time.monotonic() + seconds
-        return cls(deadline, memory, threads or cores())
+        return cls(deadline, memory, threads or cores(), deadline)
 
     @property
     def seconds_left(self) -> float:
@@ -54,6 +55,9 @@ class Limits:
     def share(self, fraction: float) -> "Limits":
         """The same limits with only a fraction of the time that is left."""
         return replace(self, deadline=min(self.deadline, time.monotonic() + self.seconds_left * fraction))
+
+    def whole(self) -> "Limits":
+        return replace(self, deadline=self.end)
 
     def check(self) -> None:
         if is_stop_asked():

@@ -29,6 +29,8 @@ def disguised(path: Path, folder: Path, seed: int = 0, probabilities: bool = Fal
     }
     for element in elements:
         element.set("name", renamed[element.get("name")])
+    for attribute in tree.xpath("//attribute[@name='bddfta-tops' or @name='bddfta-frequency-event']"):
+        attribute.set("value", " ".join(renamed[name] for name in attribute.get("value").split()))
     for parent in list(tree.iter("define-fault-tree", "model-data", "and", "or", "atleast")):
         movable = [x for x in parent if x.tag not in ("label", "attributes")]
         parent.extend(generator.sample(movable, len(movable)))

@@ -3,6 +3,7 @@
 DATA is the folder of public models. Exits 1 if a target is missed.
 """
 
+import compileall
 import json
 import sys
 import tempfile
@@ -11,6 +12,7 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+import bddfta
 from benchmarks import kernel, models
 from benchmarks.measuring import BDDFTA, Measurement, best_of, machine, markdown
 from benchmarks.solvers import SOLVERS
@@ -134,6 +136,7 @@ GROUPS = ("scram", "disguised", "kernel", "start", "scaling", "analyses", "uncer
 def main(data: str = "", *groups: str) -> int:
     if not Path(data, "aralia").is_dir() or not set(groups) <= set(GROUPS):
         raise SystemExit(f"{__doc__}The groups are {', '.join(GROUPS)}.")
+    compileall.compile_dir(Path(bddfta.__file__).parent, quiet=1)  # as pip does when it installs
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         targets = Targets(Path(data), Path(folder))

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -50,24 +49,29 @@ class Compiler:
     def compile(
         self, roots: Sequence[int], limits: Limits, step_limit: float = NO_STEP_LIMIT, reserve: float = 0.0
     ) -> Iterator[tuple[int, Function | LimitError]]:
-        """Each root with its function, or with what stopped it. Roots that no one order suits are built in halves.
+        """Each root with its function, or with what stopped it.
 
-        A hard root leaves the part `reserve` of its time to the caller.
+        Roots that no one order suits are built in halves, and hard ones last. Those leave the part `reserve` of the
+        time to the caller.
         """
-        pending = [list(dict.fromkeys(roots))] if roots else []
+        roots = list(dict.fromkeys(roots))
+        pending, hard = ([roots], []) if len(roots) > 1 else ([], roots)
         while pending:
             group = pending.pop()
-            left = len(group) + sum(map(len, pending))
-            steps = step_limit if len(group) == 1 else _SHARED_STEPS + _SHARED_STEPS_PER_ROOT * len(group)
+            steps = min(step_limit, _SHARED_STEPS + _SHARED_STEPS_PER_ROOT * len(group))
             try:
-                # A group that may yet be halved, and one that others wait for, get only a part of the time.
-                own = limits.share(0.5 if left > 1 else 1 - reserve)
-                yield from zip(group, self._together(group, own, min(steps, step_limit)), strict=True)
-            except LimitError as error:
+                yield from zip(group, self._together(group, limits.share(0.75), steps), strict=True)
+            except LimitError:
                 if len(group) > 1 and limits.seconds_left:
                     pending += [group[len(group) // 2 :], group[: len(group) // 2]]
                 else:
-                    yield from zip(group, repeat(error.detached()))
+                    hard += group
+        limits = limits.share(1 - reserve)
+        for done, root in enumerate(hard):
+            try:
+                yield root, self._together([root], limits.share(1 / (len(hard) - done)), step_limit)[0]
+            except LimitError as error:
+                yield root, error.detached()
 
     @memory_guard()
     def _together(self, roots: list[int], limits: Limits, step_limit: float) -> list[Function]:

@@ -212,6 +212,8 @@ class CutSetQuestion(Question[_Sets, CutSets]):
         by_order: Counter[int] = Counter()
         for each in sources:
             by_order.update(each.family.by_order())
+        if self.limit is None:  # the sets are listed later, when every target has had its share of the time
+            sources = [replace(x, family=replace(x.family, limits=limits.whole())) for x in sources]
         return self._kept(_Sets(by_order, sources, []))
 
     def _source(self, part: Part, alone: Alone, limits: Limits) -> _Source:

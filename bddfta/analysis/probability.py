@@ -82,7 +82,7 @@ class _Solver:
             self._sources.update((term, _source(functions[root])) for term, root in roots.items())
             return
         steps = _STEPS_BEFORE_BOUNDS if method.bounds else _STEPS_BEFORE_THE_SWEEP
-        functions = dict(compiler.compile(list(roots.values()), limits, steps, reserve=0.5))
+        functions = dict(compiler.compile(list(roots.values()), limits, steps, reserve=0.5 if method.bounds else 0.3))
         self._sources.update((term, _source(functions[root])) for term, root in roots.items())
         hard = [term for term in terms if isinstance(self._sources[term], Unbuilt)]
         for done, term in enumerate(hard):
@@ -169,6 +169,16 @@ class _Solver:
                 self._sources[term] = Unbuilt(error.detached())
             terms.append(term)
         return list(self._parts(target, terms)), terms != [part.term for part in parts]
+
+
+def build_after_the_sweep(part: Part, limits: Limits) -> None:
+    """The sweep takes over before the race has used all the memory, so a diagram may fit after all."""
+    if isinstance(part.source, Unbuilt) and part.lower == part.upper:
+        lowering = Lowering(part.context.model)
+        ((_, found),) = Compiler(lowering, None).compile([lowering.literal(part.term.formula)], limits)
+        if isinstance(found, LimitError):
+            raise found
+        part.source = found
 
 
 def _source(found: Function | LimitError) -> Function | Unbuilt:

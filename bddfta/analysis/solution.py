@@ -13,6 +13,7 @@ from bddfta.analysis.curves import Curve, CurveQuestion
 from bddfta.analysis.cut_sets import CutSetQuestion, CutSets
 from bddfta.analysis.importance import ImportanceQuestion, Importances
 from bddfta.analysis.parts import FREQUENCY, PROBABILITY, Part
+from bddfta.analysis.probability import build_after_the_sweep
 from bddfta.analysis.questions import Question
 from bddfta.analysis.results import Result
 from bddfta.analysis.uncertainty import Uncertainty, UncertaintyQuestion
@@ -95,6 +96,9 @@ class Solution(Result):
     def _usable_parts(self) -> list[Part]:
         if not self._parts:
             raise ModelError(f"cannot solve '{self.name}': {self.error or self.stopped}")
+        for part in self._parts:
+            for own in (part, *(part.condition or ())):
+                build_after_the_sweep(own, self._limits)
         return self._parts
 
     def _require_values(self, given: Iterable[str] = ()) -> None:

@@ -16,6 +16,7 @@ import numpy as np
 F = TypeVar("F", bound=Callable[..., Any])
 
 _INTERPRETED_WORK = 40_000  # loop iterations: about a tenth of the time that loading numba takes
+_KNOWN_NUMBA = [(0, minor) for minor in range(61, 69)]  # whose private cache methods are as `_load_directly` expects
 _lock = threading.RLock()
 _helpers: list[Callable[..., Any]] = []
 _work_left = _INTERPRETED_WORK
@@ -79,7 +80,7 @@ def _plain(argument: Any) -> Any:
     return argument.item() if isinstance(argument, np.generic) else argument
 
 
-def _compile(function: Callable[..., Any]) -> Callable[..., Any]:
+def _compile(function: Callable[..., Any]) -> Any:
     import numba
     from numba.extending import register_jitable
 
@@ -92,7 +93,22 @@ def _compile(function: Callable[..., Any]) -> Callable[..., Any]:
     function.__qualname__ += f"_{zlib.crc32(b''.join(path.read_bytes() for path in shared if path.is_file())):x}"
     options: dict[str, Any] = {"nogil": True, "_nrt": False, "error_model": "numpy"}
     try:
-        compiled: Callable[..., Any] = numba.njit(cache=True, **options)(function)
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no folder is writable
-        compiled = numba.njit(**options)(function)
+        return numba.njit(**options)(function)
+    if numba.version_info.short in _KNOWN_NUMBA:
+        _load_directly(compiled._cache)
     return compiled
+
+
+def _load_directly(cache: Any) -> None:
+    """Before it reads its cache, numba imports all that it can compile, which takes half of a medium run.
+
+    Kernels call nothing of that. If the cache misses, compiling imports it anyway.
+    """
+
+    def load(signature: Any, context: Any) -> Any:
+        with cache._guard_against_spurious_io_errors():
+            return cache._load_overload(signature, context)
+
+    cache.load_overload = load

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 import bddfta
 from bddfta.analysis import probability
 from bddfta.analysis.bounds import Sweeper
+from bddfta.analysis.parts import Unbuilt
 from bddfta.analysis.values import Values
 from bddfta.diagrams import sweep
 from bddfta.limits import Limits
@@ -53,14 +54,14 @@ def test_many_parts_and_words_give_one_answer_on_any_number_of_threads(monkeypat
     assert lower == upper == pytest.approx(exact, 1e-13) if cap > 3000 else lower < exact < upper
 
 
-def test_quantify_turns_to_the_sweep_and_other_questions_say_why_they_cannot(monkeypatch):
+def test_quantify_turns_to_the_sweep_and_another_question_builds_the_diagram(monkeypatch):
     monkeypatch.setattr(probability, "_STEPS_BEFORE_THE_SWEEP", 0)
     monkeypatch.setattr("bddfta.analysis.race._head_start", lambda module: 4.0)
     model, exact = pairs(30)
     top = bddfta.solve(model)
     assert (top.exact, top.probability, top.lower) == (True, pytest.approx(exact, 1e-13), top.upper)
-    with pytest.raises(bddfta.LimitError, match="does not fit"):
-        top.importance()
+    assert isinstance(top._parts[0].source, Unbuilt)
+    assert top.cut_sets().count == 30
 
 
 def test_no_time_gives_no_number():

@@ -119,6 +119,8 @@ def approximations(comparison: Comparison, exact: float | None = None, truncated
         if truncated and each.cutoff == USUAL_CUTOFF and each.count < comparison.count:
             methods[f"Sum, cut off at {each.cutoff:g}"] = each
     rows = [[Cell(name), number(value_of(each)), factor(each.ratio)] for name, each in methods.items()]
+    if comparison.notes:
+        rows[2][1] = Cell("; ".join(comparison.notes), style="prose")
     if exact is not None:
         rows.insert(0, [Cell("Exact", style="name"), number(exact), factor(1.0 if exact else None)])
     return table(["Method", ">Value", ">÷ exact"], rows)
