@@ -1,4 +1,4 @@
-"""The compiled forms of `prefetch` and of the vector operations. Importing this loads numba."""
+"""The compiled forms of `prefetch`, `scramble` and the vector operations. Importing this loads numba."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,7 +8,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
-from bddfta.diagrams.jit import prefetch
+from bddfta.diagrams.jit import prefetch, scramble
 from bddfta.diagrams.vectors import LANES, blend, conjoin, exchange
 
 _Typed = tuple[Any, Callable[..., Any]]
@@ -30,6 +30,10 @@ def _typed_prefetch(typing_context: Any, array: Any, row: Any) -> _Typed:
         return context.get_dummy_value()
 
     return types.void(array, types.intp), generate
+
+
+def _typed_scramble(typing_context: Any, value: Any, factor: Any) -> _Typed:
+    return types.int64(types.int64, types.int64), lambda context, builder, signature, pair: builder.mul(*pair)
 
 
 def _vectors(context: Any, builder: Any, kind: Any, array: Any, rows: Any) -> list[Any]:
@@ -81,10 +85,11 @@ def _typed_exchange(typing_context: Any, rows: Any, a: Any, b: Any, shift: Any, 
     return types.void(rows, *[types.int64] * 4), generate
 
 
-_prefetch, _blend = intrinsic(_typed_prefetch), intrinsic(_typed_blend)
+_prefetch, _scramble, _blend = intrinsic(_typed_prefetch), intrinsic(_typed_scramble), intrinsic(_typed_blend)
 _conjoin, _exchange = intrinsic(_typed_conjoin), intrinsic(_typed_exchange)
 for _function, _compiled in (
     (prefetch, lambda array, row: lambda array, row: _prefetch(array, row)),
+    (scramble, lambda value, factor: lambda value, factor: _scramble(value, factor)),
     (blend, lambda rows, to, q, high, p, low: lambda rows, to, q, high, p, low: _blend(rows, to, q, high, p, low)),
     (conjoin, lambda rows, to, a, b: lambda rows, to, a, b: _conjoin(rows, to, a, b)),
     (exchange, lambda rows, a, b, shift, mask: lambda rows, a, b, shift, mask: _exchange(rows, a, b, shift, mask)),

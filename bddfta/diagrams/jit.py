@@ -2,7 +2,7 @@
 
 Loading numba takes longer than solving a small tree, so a kernel first runs as the plain Python that it is, on
 memoryviews of its arrays. Once a process has done enough work that way, every kernel runs compiled. Both ways give the
-same bits, provided that kernels only index their arrays, allocate nothing, and use at most 63 bits of a product.
+same bits, provided that kernels only index their arrays, allocate nothing, and overflow only in `scramble`.
 """
 
 import threading
@@ -30,6 +30,11 @@ def helper(function: F) -> F:
 
 def prefetch(array: Any, row: int) -> None:
     """In compiled code, start to load a row that will be needed soon."""
+
+
+def scramble(value: int, factor: int) -> int:
+    """A product of which only the low 64 bits count. In compiled code, a plain product that overflows is undefined."""
+    return value * factor
 
 
 def spend(work: int) -> None:

@@ -54,14 +54,13 @@ class MinimalSolutions:
 
 def prime_implicants(diagram: Diagram, edge: int, limits: Limits) -> Family:
     """A family over 2v for "v is true" and 2v + 1 for "v is false". It can be far larger than the minimal solutions."""
-    roots = diagram.variables[:, ROOT].copy()
-    guide = np.full(2 * len(roots), EVENT, np.int32)
+    guide = diagram.variables[:, ROOT].copy()
+    possible = diagram.values(np.ones((len(guide), 2)), ceiling=True)
+    for var in _modules(diagram).tolist():
+        if not possible[guide[var]] or not possible[guide[var] ^ 1]:  # a module may turn out to be constant
+            guide[var] = possible[guide[var]]
     machine = zbdd.Machine(diagram.nodes, limits)
-    for var in _modules(diagram)[::-1].tolist():
-        guide[2 * var : 2 * var + 2] = [machine.run(zbdd.PRIMES, int(roots[var]) ^ x, guide=roots) for x in (0, 1)]
-        if max(guide[2 * var : 2 * var + 2]) == 1:  # a module that has turned out to be constant
-            roots[var] = guide[2 * var]
-    return _flattened(machine, machine.run(zbdd.PRIMES, edge, guide=roots), guide, limits)
+    return _flattened(machine, machine.run(zbdd.PRIMES, edge, guide=guide), guide, limits, of_primes=True)
 
 
 def unions_by_variable(family: Family, chances: Floats, limits: Limits) -> Iterator[float]:
@@ -74,7 +73,7 @@ def unions_by_variable(family: Family, chances: Floats, limits: Limits) -> Itera
         yield float(Diagram(nodes, variables).values(chances)[edges[0]])
 
 
-def _flattened(machine: zbdd.Machine, root: int, guide: Ints, limits: Limits) -> Family:
-    edges = np.array([machine.run(zbdd.FLATTEN, root, guide=guide)], np.int32)
+def _flattened(machine: zbdd.Machine, root: int, guide: Ints, limits: Limits, of_primes: bool = False) -> Family:
+    edges = np.array([machine.run(zbdd.FLATTEN, root, int(of_primes), guide)], np.int32)
     nodes = machine.finish(edges)
     return Family(nodes, int(edges[0]), limits)

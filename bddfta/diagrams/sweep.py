@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bddfta.diagrams.circuit import Circuit
-from bddfta.diagrams.jit import helper, kernel, prefetch
+from bddfta.diagrams.jit import helper, kernel, prefetch, scramble
 from bddfta.diagrams.table import Array, Floats, Longs
 from bddfta.diagrams.transitions import Transition, Transitions
 from bddfta.diagrams.vectors import LANES, aligned_rows, conjoin, exchange
@@ -52,9 +52,9 @@ def _hash(states: Array, at: int, words: int) -> int:
     """31 bits. The high ones choose a part, and the low ones a slot."""
     value = 0
     for word in range(words):
-        value = (value ^ states[at + word]) * 0x2545F4914F6CDD1D
+        value = scramble(value ^ states[at + word], 0x2545F4914F6CDD1D)
         value ^= value >> 29 & 0x7FFFFFFFF
-    return value * 0x5851F42D4C957F2D >> 33 & 0x7FFFFFFF
+    return scramble(value, 0x5851F42D4C957F2D) >> 33 & 0x7FFFFFFF
 
 
 @kernel

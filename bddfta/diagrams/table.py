@@ -9,7 +9,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from bddfta.diagrams.jit import helper, kernel, prefetch
+from bddfta.diagrams.jit import helper, kernel, prefetch, scramble
 from bddfta.errors import MemoryLimitError
 from bddfta.limits import Limits
 
@@ -30,7 +30,9 @@ _SMALL = 1 << 18
 
 @helper
 def mix(a: int, b: int, c: int, mask: int) -> int:
-    return ((a * 0x2545F4914F6CDD1D + b * 0x5851F42D4C957F2D + c * 0x14057B7EF767814F) >> 32) & mask
+    return (
+        scramble(a, 0x2545F4914F6CDD1D) ^ scramble(b, 0x5851F42D4C957F2D) ^ scramble(c, 0x14057B7EF767814F)
+    ) >> 32 & mask
 
 
 @helper

@@ -152,8 +152,9 @@ def _closure(nodes: Array, stack: Array, top: int, last: int) -> Call:
 def _unary(nodes: Array, guide: Array, stack: Array, top: int, last: int) -> Call:
     """Operations that follow the nodes of the family A.
 
-    PRODUCT joins each set with each set of B, which lies wholly below. FLATTEN puts in place of each module its own
-    family, from `guide`. HOLDING keeps the sets with the variable B.
+    PRODUCT joins each set with each set of B, which lies wholly below. HOLDING keeps the sets with the variable B.
+    FLATTEN puts in place of each module its own family, from `guide`. If B is 1, the sets are prime implicants and
+    `guide` holds BDDs, whose primes are found only in the polarity that is met: the other can be far dearer.
     """
     operation, a, b, stage = stack[top, _OPERATION], stack[top, _A], stack[top, _B], stack[top, _STAGE]
     var = stack[top, _VAR]
@@ -163,19 +164,28 @@ def _unary(nodes: Array, guide: Array, stack: Array, top: int, last: int) -> Cal
         stack[top, _X] = last
     if stage < 2:
         return operation, _cofactor(nodes, a, stage), b
-    if operation != FLATTEN or guide[var] == EVENT:
+    if operation != FLATTEN or guide[var >> b] == EVENT:
         return _ZBDD_NODE, stack[top, _X], last
     if stage == 2:
         stack[top, _Y] = last
-        return FLATTEN, guide[var], 0
+        return (PRIMES, guide[var >> 1] ^ (var & 1), 0) if b else (UNION, guide[var], FALSE)
     if stage == 3:
+        return FLATTEN, last, b
+    if stage == 4:
         return PRODUCT, last, stack[top, _Y]
-    return (UNION, last, stack[top, _X]) if stage == 4 else (_ANSWER, last, 0)
+    return (UNION, last, stack[top, _X]) if stage == 5 else (_ANSWER, last, 0)
 
 
 @kernel
 def _run(
-    nodes: Array, buckets: Array, cache: Array, guide: Array, stack: Array, registers: Array, step_limit: int
+    nodes: Array,
+    buckets: Array,
+    cache: Array,
+    memo: Array,
+    guide: Array,
+    stack: Array,
+    registers: Array,
+    step_limit: int,
 ) -> None:
     """Run until the stack is empty, the steps reach their limit, or the table or the stack is full."""
     depth, count, steps, last = registers[_DEPTH], registers[_NODES], registers[_STEPS], registers[_RESULT]
@@ -199,7 +209,11 @@ def _run(
             entry = mix(call, a, b, mask)
             if call == _ANSWER:
                 last = a
-            elif cache[entry, _A] == a and cache[entry, _B] == b and cache[entry, _OPERATION] == call:
+            elif call <= CLOSURE and memo[a] != 0:
+                last = memo[a] - 1
+            elif (
+                call > CLOSURE and cache[entry, _A] == a and cache[entry, _B] == b and cache[entry, _OPERATION] == call
+            ):
                 last = cache[entry, 3]
             else:
                 prefetch(nodes, nodes[a >> 1, HIGH] >> 1)
@@ -217,7 +231,10 @@ def _run(
             node = find_or_add(nodes, buckets, count, stack[top, _VAR], a ^ flip, b ^ flip)
             count += node == count
             last = 2 * node + flip
-        if call != _INNER_NODE:
+        if call != _INNER_NODE and operation <= CLOSURE:
+            memo[stack[top, _A]] = last + 1
+            depth -= 1
+        elif call != _INNER_NODE:
             entry = mix(operation, stack[top, _A], stack[top, _B], mask)
             cache[entry, _OPERATION] = operation
             cache[entry, _A] = stack[top, _A]
@@ -237,12 +254,16 @@ def _recache(old: Array, new: Array) -> None:
 
 
 class Machine:
-    """Runs operations on `nodes` and on its own results. All the calls of one operation must share one guide."""
+    """Runs operations on `nodes` and on its own results. All the calls of one operation must share one guide.
+
+    It may run only one of the operations up to CLOSURE. Those are too dear to forget, so they have a memo by edge.
+    """
 
     def __init__(self, nodes: Ints, limits: Limits, step_limit: float = float("inf")) -> None:
         self._limits, self._step_limit = limits, step_limit
         self._table = Table(limits, nodes[1:])
         self._cache = np.zeros((1, 4), np.int32)
+        self._memo = np.zeros(0, np.int32)
         self._stack = np.zeros((256, 8), np.int32)
         self._registers = np.zeros(4, np.int64)
         self._grow_cache(1 << max(10, (2 * len(nodes)).bit_length()))
@@ -259,7 +280,14 @@ class Machine:
             self._make_room()
             before = int(registers[_STEPS])
             registers[_NODES] = table.count
-            arrays = (table.nodes, table.buckets, self._cache, _NO_GUIDE if guide is None else guide, self._stack)
+            arrays = (
+                table.nodes,
+                table.buckets,
+                self._cache,
+                self._memo,
+                _NO_GUIDE if guide is None else guide,
+                self._stack,
+            )
             _run(*arrays, registers, min(self._grow_at, before + jit.slice_of_work()), work=0)
             jit.spend(6 * (int(registers[_STEPS]) - before))
             table.count = int(registers[_NODES])
@@ -270,6 +298,9 @@ class Machine:
         if self._registers[_STEPS] > self._step_limit:
             raise StepLimitError(f"it takes more than {self._step_limit:,} steps")
         self._table.make_room(1)
+        if (missing := 2 * len(self._table.nodes) - len(self._memo)) > 0:
+            self._limits.reserve(8 * len(self._table.nodes))
+            self._memo = np.concatenate((self._memo, np.zeros(missing, np.int32)))
         if self._registers[_DEPTH] == len(self._stack):
             self._stack = np.concatenate((self._stack, self._stack))
         if self._registers[_STEPS] >= self._grow_at:
@@ -287,5 +318,5 @@ class Machine:
 
     def finish(self, edges: Ints) -> Ints:
         """The nodes that `edges` reach, at which they then point. The machine ends here."""
-        del self._cache
+        del self._cache, self._memo
         return self._table.finish(edges)

@@ -9,7 +9,6 @@ from bddfta.analysis import cut_sets, probability
 from bddfta.analysis.results import Amount
 from bddfta.cli import run
 from bddfta.crosscheck import dd_engine
-from bddfta.crosscheck.checks import crosscheck
 from bddfta.diagrams.diagram import Diagram
 from bddfta.diagrams.family import Family
 from bddfta.logic.graph import FALSE, Graph
@@ -188,18 +187,18 @@ def test_an_initiator_with_logic_of_its_own():
 
 def test_dd_cannot_check_itself():
     with pytest.raises(bddfta.ModelError, match="itself"):
-        crosscheck(bddfta.solve(bddfta.load(SAPHIRE), engine="dd"))
+        bddfta.cross_check(bddfta.solve(bddfta.load(SAPHIRE), engine="dd"))
 
 
 @pytest.mark.parametrize("options", [{"max_order": -1}, {"cutoff": -1.0}, {"work_limit": 0}, {"time_limit": -1.0}])
 def test_bad_options_are_refused(options):
     with pytest.raises(bddfta.ModelError):
-        crosscheck(bddfta.solve(bddfta.load(SAPHIRE)), **options)
+        bddfta.cross_check(bddfta.solve(bddfta.load(SAPHIRE)), **options)
 
 
 def test_missing_probabilities_are_refused():
     with pytest.raises(bddfta.ModelError, match="no probability is given for 'a'"):
-        crosscheck(bddfta.solve(bddfta.BasicEvent("a") | bddfta.BasicEvent("b", 0.1), logic_only=True))
+        bddfta.cross_check(bddfta.solve(bddfta.BasicEvent("a") | bddfta.BasicEvent("b", 0.1), logic_only=True))
 
 
 def test_the_gas_leak(checked, shared):

@@ -30,7 +30,7 @@ def one_sequence(name, frequency, probability):
 def test_a_fault_tree_report_holds_the_figures_of_the_manual(unplotted):
     found = report(example("saphire-example"))
     assert "Gate TOP Probability exact 6.9402 × 10 −4" in found.text("answer")  # noqa: RUF001
-    assert "overlap among cut sets adds 1.6%" in found.text("answer")
+    assert "1.6% above the exact value, from overlap among cut sets" in found.text("answer")
     methods = {name: row["Value"] for name, row in found.by_name("methods").items()}
     assert list(methods.values()) == approx([6.94024e-4, 7.05e-4, 7.0485386e-4, 6.94024e-4])
     sets = found.rows("leading-cut-sets")
