@@ -18,6 +18,7 @@ from benchmarks.measuring import BDDFTA, Measurement, best_of, machine, markdown
 from benchmarks.solvers import SOLVERS
 
 NUS9601 = 9.9445332106e-06
+CEA9601_PRIMES = 20_122_705_861_872
 
 
 class Figure(NamedTuple):
@@ -98,6 +99,12 @@ class Targets:
                 yield Figure(f"{work}: `{command}` over `quantify`", measured, ours.seconds / base.seconds, most=most)
                 yield Figure(f"{work}: `{command}`, GB", "", ours.megabytes / 1024, most=4)
 
+    def primes(self) -> Iterator[Figure]:
+        ours = self._run("cutsets", "--prime", self._trees / "cea9601.xml", runs=1)
+        if (count := json.loads(self._output.read_text())["results"][0]["count"]) != CEA9601_PRIMES:
+            raise SystemExit(f"cea9601 does not have {count:,} prime implicants")
+        yield Figure("prime implicants of cea9601: GB", f"{ours.seconds:.0f} s", ours.megabytes / 1024, most=4)
+
     def uncertainty(self) -> Iterator[Figure]:
         model = models.lognormal(self._trees / "edfpa14b.xml", self._folder)
         ours = self._run("uncertainty", model, "--samples", 10_000)
@@ -130,7 +137,7 @@ class Targets:
             yield Figure(f"{work}, exact: GB", "", ours.megabytes / 1024, most=8)
 
 
-GROUPS = ("scram", "disguised", "kernel", "start", "scaling", "analyses", "uncertainty", "nus9601")
+GROUPS = ("scram", "disguised", "kernel", "start", "scaling", "analyses", "primes", "uncertainty", "nus9601")
 
 
 def main(data: str = "", *groups: str) -> int:

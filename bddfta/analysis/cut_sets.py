@@ -199,7 +199,8 @@ class CutSetQuestion(Question[_Sets, CutSets]):
         return bool(self.cutoff)
 
     def measure(self, part: Part, limits: Limits) -> _Sets:
-        source = self._source(part, part.alone(), limits)
+        is_dear = self.kind == "prime implicants" and not part.function.monotone
+        source = self._source(part, part.polished(limits) if is_dear else part.alone(), limits)
         if self.max_order is not None:
             (family,) = truncated(source.family, np.ones(len(source.names), np.int64), [self.max_order])
             source = replace(source, family=family)

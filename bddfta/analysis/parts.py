@@ -11,11 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bddfta.analysis.compiling import Compiled, Function
+from bddfta.analysis.compiling import Compiled, Compiler, Function
+from bddfta.analysis.race import POLISHED
 from bddfta.analysis.values import Values
 from bddfta.diagrams.diagram import Diagram
 from bddfta.diagrams.table import Floats
 from bddfta.errors import LimitError, ModelError
+from bddfta.limits import Limits
+from bddfta.logic.lowering import Lowering
 from bddfta.model.definition import Definition
 from bddfta.model.events import BasicEvent
 from bddfta.model.expressions import Parameter, Quantity, parameters_in
@@ -27,6 +30,7 @@ from bddfta.model.walk import Term
 
 PROBABILITY, FREQUENCY = range(2)
 _NAMES_IN_A_MESSAGE = 5
+_WORTH_POLISHING = 30_000  # nodes
 
 
 class Unbuilt(NamedTuple):
@@ -104,8 +108,20 @@ class Part:
         return self.source
 
     def alone(self) -> Alone:
-        compiled = self.function.compiled
-        diagram, edge, kept = compiled.diagram.cut(self.function.edge)
+        return self._cut(self.function)
+
+    def polished(self, limits: Limits) -> Alone:
+        """Like `alone`, under a better order if one is found: for work that grows much faster than the diagram."""
+        alone = self.alone()
+        if (size := len(alone.diagram.nodes)) < _WORTH_POLISHING:
+            return alone
+        lowering = Lowering(self.context.model)
+        ((_, other),) = Compiler(lowering, POLISHED).compile([lowering.literal(self.term.formula)], limits, 50 * size)
+        return self._cut(other) if isinstance(other, Function) and len(other.compiled.diagram.nodes) < size else alone
+
+    def _cut(self, function: Function) -> Alone:
+        compiled = function.compiled
+        diagram, edge, kept = compiled.diagram.cut(function.edge)
         events = [compiled.events[var] for var in kept.tolist()]
         return Alone(diagram, edge, events, self.context.chances(compiled, self.term)[kept])
 

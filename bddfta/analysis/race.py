@@ -14,6 +14,7 @@ from bddfta.logic.orders import HEURISTICS, largest_first
 from bddfta.logic.program import length, program
 
 ANNEALED = "annealed"
+POLISHED = "polished"  # annealed for longer than a probability is worth, so it is not in the race
 ORDERS = (next(iter(HEURISTICS)), ANNEALED, *list(HEURISTICS)[1:])
 
 _GLANCE = 30_000  # steps: about what it costs to anneal the order of a small module
@@ -21,6 +22,7 @@ _HEAD_START = 100_000  # steps; with those per input, about what it costs to pre
 _HEAD_START_PER_INPUT = 400
 _HEAD_START_PER_ROOT = 150_000  # the sequences of a tree cost about the same under every order
 _MOVES_PER_VARIABLE = 9
+_POLISH = 45
 _MAX_ANNEALING_WORK = 1 << 26
 _GROWTH = 1.5
 _MAX_HANDICAP = 24.0
@@ -52,10 +54,10 @@ def annealed(module: Module, start: list[int], moves: int, seed: int, limits: Li
 
 
 def _order(module: Module, name: str, limits: Limits) -> list[int]:
-    if name != ANNEALED:
+    if name in HEURISTICS:
         return HEURISTICS[name](module)
     moves = min(_MOVES_PER_VARIABLE * len(module.variables), _MAX_ANNEALING_WORK // (1 + module.size))
-    return annealed(module, largest_first(module), moves, 0, limits)[1]
+    return annealed(module, largest_first(module), moves * (_POLISH if name == POLISHED else 1), 0, limits)[1]
 
 
 def enter(modules: Sequence[Module], name: str, limits: Limits) -> Entrant:

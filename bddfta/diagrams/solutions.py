@@ -60,6 +60,7 @@ def prime_implicants(diagram: Diagram, edge: int, limits: Limits) -> Family:
         if not possible[guide[var]] or not possible[guide[var] ^ 1]:  # a module may turn out to be constant
             guide[var] = possible[guide[var]]
     machine = zbdd.Machine(diagram.nodes, limits)
+    machine.run(zbdd.SIGNS, edge, guide=guide)
     return _flattened(machine, machine.run(zbdd.PRIMES, edge, guide=guide), guide, limits, of_primes=True)
 
 

@@ -14,7 +14,9 @@ from bddfta.diagrams.table import FALSE, HIGH, LOW, TRUE, VAR, Array, Ints, Tabl
 from bddfta.errors import StepLimitError
 from bddfta.limits import Limits
 
-MINIMAL, MINIMAL_MONOTONE, PRIMES, CLOSURE, FLATTEN, HOLDING, WITHOUT, DIFFERENCE, UNION, PRODUCT, AND = range(1, 12)
+MINIMAL, MINIMAL_MONOTONE, PRIMES, CLOSURE = range(1, 5)
+SIGNS, FLATTEN, HOLDING, WITHOUT, DIFFERENCE, UNION, PRODUCT, AND = range(5, 13)
+_HARMS, _HELPS = 1, 2  # what SIGNS finds: the variable's being true can make the function true, or false
 # Beside a call, an operation may answer with an edge, or with the two children of a node on the frame's variable. An
 # inner node is a ZBDD node that it needs on the way to its answer.
 _ANSWER, _ZBDD_NODE, _BDD_NODE, _INNER_NODE = 0, -1, -2, -3
@@ -109,14 +111,33 @@ def _minimal(nodes: Array, guide: Array, stack: Array, top: int, last: int) -> C
 
 
 @helper
-def _primes(nodes: Array, guide: Array, stack: Array, top: int, last: int) -> Call:
+def _signs(nodes: Array, guide: Array, signs: Array, stack: Array, top: int, last: int) -> Call:
+    """Note in `signs` which ways each variable acts on A, through modules too. `guide` holds their roots."""
+    a, stage, var = stack[top, _A], stack[top, _STAGE], stack[top, _VAR]
+    low, high = _cofactor(nodes, a, 0), _cofactor(nodes, a, 1)
+    if stage == 0:
+        return AND, low, high
+    if stage == 1:
+        stack[top, _X] = (_HARMS if last != high else 0) | (_HELPS if last != low else 0)
+        signs[var] |= stack[top, _X]
+    if stage < 3:
+        return SIGNS, low if stage == 1 else high, 0
+    if stage < 5 and guide[var] != EVENT:
+        return SIGNS, guide[var] ^ (stage - 3) if stack[top, _X] & (_HARMS if stage == 3 else _HELPS) else TRUE, 0
+    return _ANSWER, TRUE, 0
+
+
+@helper
+def _primes(nodes: Array, guide: Array, signs: Array, stack: Array, top: int, last: int) -> Call:
     """The prime implicants of A, over 2v for "v is true" and 2v + 1 for "v is false". `guide` holds module roots."""
     a, stage = stack[top, _A], stack[top, _STAGE]
     var = nodes[a >> 1, VAR]
     if guide[var] == FALSE or guide[var] == TRUE:
         return (PRIMES, _cofactor(nodes, a, guide[var]), 0) if stage == 0 else (_ANSWER, last, 0)
     if stage == 0:
-        return AND, _cofactor(nodes, a, 0), _cofactor(nodes, a, 1)
+        # A variable that acts one way on a function does so on every consensus, which is then one of the cofactors.
+        low, high = _cofactor(nodes, a, 0), _cofactor(nodes, a, 1)
+        return AND, high if signs[var] == _HELPS else low, low if signs[var] == _HARMS else high
     if stage == 1:
         return PRIMES, last, 0
     if stage == 2:
@@ -183,6 +204,7 @@ def _run(
     cache: Array,
     memo: Array,
     guide: Array,
+    signs: Array,
     stack: Array,
     registers: Array,
     step_limit: int,
@@ -198,7 +220,9 @@ def _run(
         elif operation <= MINIMAL_MONOTONE:
             call, a, b = _minimal(nodes, guide, stack, top, last)
         elif operation == PRIMES:
-            call, a, b = _primes(nodes, guide, stack, top, last)
+            call, a, b = _primes(nodes, guide, signs, stack, top, last)
+        elif operation == SIGNS:
+            call, a, b = _signs(nodes, guide, signs, stack, top, last)
         elif operation == CLOSURE:
             call, a, b = _closure(nodes, stack, top, last)
         else:
@@ -264,6 +288,7 @@ class Machine:
         self._table = Table(limits, nodes[1:])
         self._cache = np.zeros((1, 4), np.int32)
         self._memo = np.zeros(0, np.int32)
+        self._signs = np.zeros(1 + nodes[1:, VAR].max(initial=0), np.int32)
         self._stack = np.zeros((256, 8), np.int32)
         self._registers = np.zeros(4, np.int64)
         self._grow_cache(1 << max(10, (2 * len(nodes)).bit_length()))
@@ -280,15 +305,9 @@ class Machine:
             self._make_room()
             before = int(registers[_STEPS])
             registers[_NODES] = table.count
-            arrays = (
-                table.nodes,
-                table.buckets,
-                self._cache,
-                self._memo,
-                _NO_GUIDE if guide is None else guide,
-                self._stack,
-            )
-            _run(*arrays, registers, min(self._grow_at, before + jit.slice_of_work()), work=0)
+            tables = (table.nodes, table.buckets, self._cache, self._memo)
+            arrays = (*tables, _NO_GUIDE if guide is None else guide, self._signs, self._stack, registers)
+            _run(*arrays, min(self._grow_at, before + jit.slice_of_work()), work=0)
             jit.spend(6 * (int(registers[_STEPS]) - before))
             table.count = int(registers[_NODES])
         return int(registers[_RESULT])

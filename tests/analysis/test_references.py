@@ -26,10 +26,9 @@ def test_aralia(shared, reference, command):
 
 
 def test_aralia_prime_implicants_and_birnbaum(shared, reference):
-    counts = {name: x["prime_implicants"] for name, x in reference("aralia").items() if "prime_implicants" in x}
-    assert len(counts) == 2
-    for name, count in counts.items():
-        assert bddfta.solve(bddfta.load(shared / f"data/aralia/{name}.xml")).prime_implicants().count == count
+    # Those of cea9601 take a minute, so the benchmarks check them.
+    primes = bddfta.solve(bddfta.load(shared / "data/aralia/das9601.xml")).prime_implicants()
+    assert primes.count == reference("aralia")["das9601"]["prime_implicants"]
     for name, expected in reference("aralia-birnbaum").items():
         found = bddfta.solve(bddfta.load(shared / f"data/aralia/{name}.xml")).importance()
         assert {x: found[x].birnbaum for x in expected} == pytest.approx(expected, 1e-10, 0)
