@@ -5,6 +5,8 @@ fit the cache. Past a cap the lightest states are dropped: their mass is the gap
 nor the order of any sum depend on the number of threads.
 """
 
+import threading
+from collections.abc import Callable
 from math import fsum
 from typing import NamedTuple
 
@@ -143,7 +145,6 @@ def _merge(
     slots: Array,
     states: Array,
     masses: Array,
-    at: int,
 ) -> int:
     """Collect one part from every source, adding up equal states. Return the number of distinct ones."""
     count, mask, width = 0, len(slots) - 1, words + 1
@@ -155,7 +156,7 @@ def _merge(
             item = starts[source] + i * width
             slot = _hash(arena, item, words) & mask
             while slots[np.uint32(slot)] != 0:
-                other, differ = at + (slots[np.uint32(slot)] - 1) * width, 0
+                other, differ = (slots[np.uint32(slot)] - 1) * width, 0
                 for word in range(words):
                     differ |= states[np.uint64(other + word)] ^ arena[np.uint64(item + word)]
                 if differ == 0:
@@ -164,32 +165,32 @@ def _merge(
                 slot = (slot + 1) & mask
             else:
                 for word in range(width):
-                    states[np.uint64(at + count * width + word)] = arena[np.uint64(item + word)]
+                    states[np.uint64(count * width + word)] = arena[np.uint64(item + word)]
                 count += 1
                 slots[np.uint32(slot)] = count
     return count
 
 
 @kernel
-def _thin(states: Array, masses: Array, at: int, count: int, words: int, cap: int, bins: Array) -> float:
+def _thin(states: Array, masses: Array, count: int, words: int, cap: int, bins: Array) -> float:
     """Keep the `cap` heaviest states, and return the mass of the others. A float's bits order it as its value does."""
     width, heaviest = words + 1, 0
     for i in range(count):
-        heaviest = max(heaviest, states[np.uint64(at + i * width + words)])
+        heaviest = max(heaviest, states[np.uint64(i * width + words)])
     for i in range(count):
-        bins[np.uint32(min((heaviest - states[np.uint64(at + i * width + words)]) >> 49, _BINS - 1))] += 1
+        bins[np.uint32(min((heaviest - states[np.uint64(i * width + words)]) >> 49, _BINS - 1))] += 1
     last, room = 0, cap
     while bins[last] < room:
         room -= bins[last]
         last += 1
     kept, dropped = 0, 0.0
     for i in range(count):
-        own = min((heaviest - states[np.uint64(at + i * width + words)]) >> 49, _BINS - 1)
+        own = min((heaviest - states[np.uint64(i * width + words)]) >> 49, _BINS - 1)
         stays = (own < last) | ((own == last) & (room > 0))
         room -= own == last
-        dropped += 0.0 if stays else masses[np.uint64(at + i * width + words)]
+        dropped += 0.0 if stays else masses[np.uint64(i * width + words)]
         for word in range(width):
-            states[np.uint64(at + kept * width + word)] = states[np.uint64(at + i * width + word)]
+            states[np.uint64(kept * width + word)] = states[np.uint64(i * width + word)]
         kept += stays
     return dropped
 
@@ -213,6 +214,19 @@ def sweep(circuit: Circuit, chances: Floats, cap: int, limits: Limits) -> Masses
         masses.append(level.step(transitions.at(var), chances[var], cap))
     false, true, dropped = map(fsum, zip(*masses, strict=True))
     return Masses(false, true, dropped, max(sizes))
+
+
+def _claims() -> Callable[[int], int]:
+    """Hands out an array from its start, to any thread. Only the pages that are claimed ever take memory."""
+    lock, used = threading.Lock(), 0
+
+    def claim(words: int) -> int:
+        nonlocal used
+        with lock:
+            used += words
+            return used - words
+
+    return claim
 
 
 class _Level:
@@ -240,44 +254,44 @@ class _Level:
         if len(self._arena) < 2 * self.size * width:
             self._arena = np.empty(0, np.int64)
             self._arena = self._allocated(2 * self.size * width)
-        room = np.concatenate(([0], np.cumsum(2 * width * self._parts[:, _COUNT]))).tolist()
+        claim = _claims()
         starts, ends = np.zeros(len(sources), np.int64), np.zeros((len(sources), parts), np.int32)
         decided, masses = np.zeros((len(sources), 2)), self._states.view(np.float64)
 
         def work(share: range) -> None:
             most = 2 * max(sources[source][_COUNT] for source in share) + 2
             rows, found = aligned_rows(row_count, np.int64), np.empty(most * width, np.int64)
-            places, at = np.empty(most, np.int32), room[share.start]
+            places = np.empty(most, np.int32)
             for source in share:
                 self._limits.check()
                 tables = (self._states, masses, *sources[source], found, found.view(np.float64), decided[source])
                 count = _advance(lines, rows, old, new, chances, *tables)
+                starts[source] = at = claim(count * width)
                 _scatter(found, count, new, 32 - parts.bit_length(), places, ends[source], self._arena, at)
-                starts[source] = at
-                at += count * width
 
         self._limits.map(work, self._shares(len(sources)))
         return starts, ends, decided
 
     def _merged(self, starts: Longs, ends: Array, words: int, cap: int) -> float:
         sizes = np.diff(ends.sum(0), prepend=0)
-        room = np.concatenate(([0], np.cumsum((words + 1) * sizes))).tolist()
-        if len(self._states) < room[-1]:
+        claim, width = _claims(), words + 1
+        if len(self._states) < (most := width * int(sizes.sum())):
             self._states = np.empty(0, np.int64)
-            self._states = self._allocated(room[-1])
+            self._states = self._allocated(most)
         self._parts, dropped = np.zeros((len(sizes), 2), np.int64), np.zeros(len(sizes))
-        states, sources = (self._states, self._states.view(np.float64)), (self._arena, self._arena.view(np.float64))
+        sources = self._arena, self._arena.view(np.float64)
 
         def work(share: range) -> None:
-            at = room[share.start]
+            found = np.empty(width * int(sizes[share.start : share.stop].max()), np.int64)
+            states = found, found.view(np.float64)
             for part in share:
                 self._limits.check()
                 slots = np.zeros(4 << int(sizes[part]).bit_length(), np.int32)
-                count = _merge(*sources, starts, ends, part, words, slots, *states, at)
+                count = _merge(*sources, starts, ends, part, words, slots, *states)
                 if count > cap:
-                    dropped[part], count = _thin(*states, at, count, words, cap, np.zeros(_BINS, np.int32)), cap
-                self._parts[part] = at, count
-                at += count * (words + 1)
+                    dropped[part], count = _thin(*states, count, words, cap, np.zeros(_BINS, np.int32)), cap
+                at = claim(count * width)
+                self._parts[part], self._states[at : at + count * width] = (at, count), found[: count * width]
 
         self._limits.map(work, self._shares(len(sizes)))
         return fsum(dropped.tolist())
