@@ -112,12 +112,17 @@ class Part:
 
     def polished(self, limits: Limits) -> Alone:
         """Like `alone`, under a better order if one is found: for work that grows much faster than the diagram."""
-        alone = self.alone()
-        if (size := len(alone.diagram.nodes)) < _WORTH_POLISHING:
-            return alone
+        best = self.alone()
+        if len(best.diagram.nodes) < _WORTH_POLISHING:
+            return best
         lowering = Lowering(self.context.model)
-        ((_, other),) = Compiler(lowering, POLISHED).compile([lowering.literal(self.term.formula)], limits, 50 * size)
-        return self._cut(other) if isinstance(other, Function) and len(other.compiled.diagram.nodes) < size else alone
+        root = lowering.literal(self.term.formula)
+        for order in POLISHED:
+            size = len(best.diagram.nodes)
+            ((_, other),) = Compiler(lowering, order).compile([root], limits, 50 * size)
+            if isinstance(other, Function) and len(other.compiled.diagram.nodes) < size:
+                best = self._cut(other)
+        return best
 
     def _cut(self, function: Function) -> Alone:
         compiled = function.compiled

@@ -14,7 +14,8 @@ from bddfta.logic.orders import HEURISTICS, largest_first
 from bddfta.logic.program import length, program
 
 ANNEALED = "annealed"
-POLISHED = "polished"  # annealed for longer than a probability is worth, so it is not in the race
+# Annealed from several starts, for longer than a probability is worth, so these are not in the race.
+POLISHED = {f"polished {name}": start for name, start in HEURISTICS.items()}
 ORDERS = (next(iter(HEURISTICS)), ANNEALED, *list(HEURISTICS)[1:])
 
 _GLANCE = 30_000  # steps: about what it costs to anneal the order of a small module
@@ -57,7 +58,8 @@ def _order(module: Module, name: str, limits: Limits) -> list[int]:
     if name in HEURISTICS:
         return HEURISTICS[name](module)
     moves = min(_MOVES_PER_VARIABLE * len(module.variables), _MAX_ANNEALING_WORK // (1 + module.size))
-    return annealed(module, largest_first(module), moves * (_POLISH if name == POLISHED else 1), 0, limits)[1]
+    start = POLISHED.get(name, largest_first)(module)
+    return annealed(module, start, moves * (_POLISH if name in POLISHED else 1), 0, limits)[1]
 
 
 def enter(modules: Sequence[Module], name: str, limits: Limits) -> Entrant:
