@@ -25,6 +25,8 @@ Source = Model | Bundle
 _FIRST_TURN = 3.0  # a model first gets this many even shares of the time
 _MAX_NAMES_FOR_SUGGESTIONS = 5000
 _POLL_SECONDS = 0.2
+_SECONDS_TO_NAME_TARGETS = 0.3
+_SMALL_MODEL = 2_000_000  # bytes
 
 
 @dataclass(frozen=True)
@@ -81,7 +83,7 @@ class Done:
     targets: Plan | None = None
 
 
-def _take_turn(source: Source | Reading, request: Request, limits: Limits, begun: Callable[[Done], None]) -> Done:
+def _planned(source: Source | Reading, request: Request) -> Done:
     reading = source if isinstance(source, Reading) else read(source, request)
     model, done = reading.model, Done(replace(reading, model=None, unknown=dict(reading.unknown)))
     if model is None:
@@ -96,12 +98,23 @@ def _take_turn(source: Source | Reading, request: Request, limits: Limits, begun
         if not targets.targets and not request.tops:
             where = next(map(Location, model.inputs), None)
             raise ModelError(f"the model '{model.name}' has no gate or sequence to solve", where)
-        begun(replace(done, targets=targets))
-        limits.show(f"{model.name}: {len(model.gates):,} gates, {len(model.basic_events):,} basic events")
-        done.outcome = answer_plan(targets, request.tops, request.method, request.questions, limits)
+        done.targets = targets
     except ModelError as error:
         done.reading.errors = error.problems
     return done
+
+
+def _take_turn(source: Source | Reading, request: Request, limits: Limits, begun: Callable[[Done], None]) -> Done:
+    done = _planned(source, request)
+    if done.targets is None:
+        return done
+    begun(done)
+    model = done.targets.model
+    limits.show(f"{model.name}: {len(model.gates):,} gates, {len(model.basic_events):,} basic events")
+    try:
+        return Done(done.reading, answer_plan(done.targets, request.tops, request.method, request.questions, limits))
+    except ModelError as error:
+        return Done(replace(done.reading, errors=error.problems))
 
 
 def _take_turn_elsewhere(
@@ -182,7 +195,12 @@ class Batch:
 
     def findings(self) -> Findings:
         request, reason = self._request, "interrupted" if is_stop_asked() else TIME_IS_UP
-        done = [each for _, each in sorted(self._done.copy().items())]
+        known, until = self._done.copy(), time.monotonic() + _SECONDS_TO_NAME_TARGETS
+        for index, source in enumerate(self._sources):
+            # A worker that is still busy has told nothing, but a small model is soon read again.
+            if index not in known and size_of(source) < _SMALL_MODEL and time.monotonic() < until:
+                known[index] = _planned(source, request)
+        done = [each for _, each in sorted(known.items())]
         readings = [each.reading for each in done]
         outcomes = [
             unanswered(x.targets, request.tops, request.questions, reason) if x.targets else x.outcome for x in done

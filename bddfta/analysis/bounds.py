@@ -82,7 +82,7 @@ class Sweeper:
         """Tighten the bounds by a sweep under each order, and return the mass that each dropped."""
         own = limits if len(orders) == 1 else replace(limits, threads=1)
         inputs = [(self.circuit(order), np.array([self._chances[x] for x in order])) for order in orders]
-        found = limits.map(lambda pair: sweep(*pair, cap, own), inputs)
+        found = limits.map(lambda pair: sweep(*pair, cap, own, _NEGLIGIBLE * self.lower / 2), inputs)
         for masses in found:
             known = masses.false if self._negated else masses.true
             if not self.done and masses.dropped <= _NEGLIGIBLE * known:

@@ -24,6 +24,7 @@ _PART = 1 << 14
 _MAX_PARTS = 1 << 11
 _START, _COUNT = range(2)
 _BINS = 4096  # of an eighth of an octave each, below the heaviest state
+_SHARES_OF_SPARE = 32
 _STATES_BETWEEN_CHECKS = 1 << 22
 _WORDS_IN_ARENAS = 4.6  # per word of a level: two arenas, each with room for two successors of a state, and slack
 
@@ -172,16 +173,26 @@ def _merge(
 
 
 @kernel
-def _thin(states: Array, masses: Array, count: int, words: int, cap: int, bins: Array) -> float:
-    """Keep the `cap` heaviest states, and return the mass of the others. A float's bits order it as its value does."""
+def _thin(
+    states: Array, masses: Array, count: int, words: int, cap: int, spare: float, bins: Array
+) -> tuple[float, int]:
+    """Keep the heaviest states: at most `cap`, and none that the mass `spare` pays for. A float's bits order it.
+
+    Return the mass of the others, and the number kept.
+    """
     width, heaviest = words + 1, 0
     for i in range(count):
         heaviest = max(heaviest, states[np.uint64(i * width + words)])
     for i in range(count):
-        bins[np.uint32(min((heaviest - states[np.uint64(i * width + words)]) >> 49, _BINS - 1))] += 1
-    last, room = 0, cap
-    while bins[last] < room:
-        room -= bins[last]
+        own = min((heaviest - states[np.uint64(i * width + words)]) >> 49, _BINS - 1)
+        bins[own, 0] += 1.0
+        bins[own, 1] += masses[np.uint64(i * width + words)]
+    needed, last = count, _BINS - 1
+    while last > 0 and bins[last, 1] <= spare:
+        needed, spare, last = needed - int(bins[last, 0]), spare - bins[last, 1], last - 1
+    last, room = 0, min(cap, needed)
+    while bins[last, 0] < room:
+        room -= int(bins[last, 0])
         last += 1
     kept, dropped = 0, 0.0
     for i in range(count):
@@ -192,7 +203,7 @@ def _thin(states: Array, masses: Array, count: int, words: int, cap: int, bins: 
         for word in range(width):
             states[np.uint64(kept * width + word)] = states[np.uint64(i * width + word)]
         kept += stays
-    return dropped
+    return dropped, kept
 
 
 def largest_cap(circuit: Circuit, limits: Limits) -> int:
@@ -200,8 +211,11 @@ def largest_cap(circuit: Circuit, limits: Limits) -> int:
     return int((limits.room() - (32 << 20)) / (8 * _WORDS_IN_ARENAS * (max(Transitions(circuit).words) + 1)))
 
 
-def sweep(circuit: Circuit, chances: Floats, cap: int, limits: Limits) -> Masses:
-    """Sweep the variables in the order of their numbers, keeping at most `cap` states per level."""
+def sweep(circuit: Circuit, chances: Floats, cap: int, limits: Limits, spare: float = 0.0) -> Masses:
+    """Sweep the variables in the order of their numbers, keeping at most `cap` states per level.
+
+    Large levels also shed their lightest states, up to the mass `spare` in all.
+    """
     transitions, level = Transitions(circuit), _Level(limits)
     masses: list[tuple[float, float, float]] = []
     sizes = []
@@ -211,7 +225,9 @@ def sweep(circuit: Circuit, chances: Floats, cap: int, limits: Limits) -> Masses
             break
         if level.size > _PART and var % 16 == 0:
             limits.show(f"sweeping variable {var:,} of {circuit.variables:,}: {level.size:,} states")
-        masses.append(level.step(transitions.at(var), chances[var], cap))
+        share = spare / _SHARES_OF_SPARE if level.size > 64 * _PART else 0.0
+        masses.append(level.step(transitions.at(var), chances[var], cap, share))
+        spare -= min(share, masses[-1][2])
     false, true, dropped = map(fsum, zip(*masses, strict=True))
     return Masses(false, true, dropped, max(sizes))
 
@@ -236,11 +252,11 @@ class _Level:
         self._parts = np.array([[0, 1]])
         self.size = 1
 
-    def step(self, transition: Transition, chances: Floats, cap: int) -> tuple[float, float, float]:
+    def step(self, transition: Transition, chances: Floats, cap: int, spare: float) -> tuple[float, float, float]:
         """Move on by one variable. Return the masses that become false, become true and are dropped."""
         parts = min(_MAX_PARTS, 1 << (self.size // _PART).bit_length())
         starts, ends, decided = self._successors(transition, chances, parts)
-        dropped = self._merged(starts, ends, transition.new_words, max(1, cap // parts))
+        dropped = self._merged(starts, ends, transition.new_words, max(1, cap // parts), spare / parts)
         self.size = int(self._parts[:, _COUNT].sum())
         return fsum(decided[:, 0].tolist()), fsum(decided[:, 1].tolist()), dropped
 
@@ -272,7 +288,7 @@ class _Level:
         self._limits.map(work, self._shares(len(sources)))
         return starts, ends, decided
 
-    def _merged(self, starts: Longs, ends: Array, words: int, cap: int) -> float:
+    def _merged(self, starts: Longs, ends: Array, words: int, cap: int, spare: float) -> float:
         sizes = np.diff(ends.sum(0), prepend=0)
         claim, width = _claims(), words + 1
         if len(self._states) < (most := width * int(sizes.sum())):
@@ -288,8 +304,8 @@ class _Level:
                 self._limits.check()
                 slots = np.zeros(4 << int(sizes[part]).bit_length(), np.int32)
                 count = _merge(*sources, starts, ends, part, words, slots, *states)
-                if count > cap:
-                    dropped[part], count = _thin(*states, count, words, cap, np.zeros(_BINS, np.int32)), cap
+                if count > cap or (spare and count):
+                    dropped[part], count = _thin(*states, count, words, cap, spare, np.zeros((_BINS, 2)))
                 at = claim(count * width)
                 self._parts[part], self._states[at : at + count * width] = (at, count), found[: count * width]
 

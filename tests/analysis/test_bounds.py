@@ -1,3 +1,5 @@
+from math import expm1, log1p
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -67,3 +69,14 @@ def test_quantify_turns_to_the_sweep_and_another_question_builds_the_diagram(mon
 def test_no_time_gives_no_number():
     top = bddfta.solve(pairs(30)[0], time_limit=0)
     assert (top.exact, top.probability, top.lower, top.upper) == (False, None, 0, 1)
+
+
+def test_shedding_negligible_states_keeps_every_digit(monkeypatch):
+    monkeypatch.setattr(sweep, "_PART", 1)
+    model, _ = pairs(14)
+    sweeper = sweeper_of(bddfta.what_if(model, dict.fromkeys(model.basic_events, 1e-5)), "top")
+    order, widths = sorted(sweeper.first_orders()[0]), []
+    for cap in (40, 1 << 30):
+        sweeper.sweep([order[::2] + order[1::2]], cap, Limits(show=widths.append))
+    assert sweeper.lower == sweeper.upper == pytest.approx(-expm1(14 * log1p(-1e-10)), 1e-14, 0)
+    assert int(widths[-1].split()[-4].replace(",", "")) < 2**14 / 2

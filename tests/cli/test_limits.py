@@ -64,7 +64,7 @@ def test_ctrl_c_keeps_what_is_finished(hard, tmp_path, jobs):
         process.communicate(timeout=30)
     results = {x["name"]: x for x in json.loads((tmp_path / "out.json").read_text())["results"]}
     assert (process.returncode, results["TOP"]["exact"]) == (130, True)
-    assert "HARD" not in results or not results["HARD"]["exact"]
+    assert not results["HARD"]["exact"]
 
 
 def test_progress_shows_only_on_a_terminal(hard):
