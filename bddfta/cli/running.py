@@ -100,7 +100,8 @@ def _concluded(run: Run, shared: Shared, writer: Writer) -> int:
     if not shared.quiet:
         complain("warning", findings.warnings, shared.verbose)
     try:
-        if run.rows or not errors:
+        # JSON can say that every target failed. A model that could not be read leaves an old output alone.
+        if run.rows or not errors or (not findings.errors and chosen_format(shared, FORMATS) == "json"):
             emit(lambda: writer(run), shared)
     except Error as error:
         errors.append(str(error))

@@ -145,3 +145,10 @@ def test_a_small_run_loads_nothing_heavy():
     heavy = {"numba", "matplotlib", "scipy", "rich", "dd", "jinja2"}
     script = f"import sys, bddfta.cli; bddfta.cli.run(['demo']); sys.exit(len({heavy} & sys.modules.keys()))"
     assert subprocess.run([sys.executable, "-c", script], capture_output=True).returncode == 0
+
+
+def test_json_says_why_no_target_has_a_result(command, tmp_path):
+    (tmp_path / "m.xml").write_text(TREE.read_text().replace('<float value="0.01"/>', ""))
+    status, output, _ = command("quantify", tmp_path / "m.xml", "--format", "json")
+    assert (status, strict(output)["results"]) == (2, [])
+    assert "'B1'" in strict(output)["errors"][0]["message"]
