@@ -29,6 +29,10 @@ def is_stop_asked() -> bool:
     return bool(stop_flag[0][0])
 
 
+def why_stopped() -> str:
+    return "interrupted" if is_stop_asked() else TIME_IS_UP
+
+
 def _unseen(status: str) -> None:
     pass
 
@@ -60,10 +64,8 @@ class Limits:
         return replace(self, deadline=self.end)
 
     def check(self) -> None:
-        if is_stop_asked():
-            raise TimeLimitError("interrupted")
-        if time.monotonic() > self.deadline:
-            raise TimeLimitError(TIME_IS_UP)
+        if is_stop_asked() or time.monotonic() > self.deadline:
+            raise TimeLimitError(why_stopped())
 
     def room(self) -> int:
         """The bytes that may still be allocated."""

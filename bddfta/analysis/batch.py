@@ -12,7 +12,7 @@ from bddfta.analysis.probability import Method
 from bddfta.analysis.solving import AnyQuestion, Outcome, Row, answer_plan, gathered, unanswered
 from bddfta.errors import Location, ModelError, Problem, suggestion
 from bddfta.formats.loading import Bundle
-from bddfta.limits import TIME_IS_UP, Limits, is_stop_asked
+from bddfta.limits import Limits, why_stopped
 from bddfta.model.model import Model
 from bddfta.model.targets import Plan, plan
 from bddfta.model.what_if import Setting, settable_names, what_if
@@ -194,7 +194,7 @@ class Batch:
         self.finished = len(self._done) - (done.targets is not None)
 
     def findings(self) -> Findings:
-        request, reason = self._request, "interrupted" if is_stop_asked() else TIME_IS_UP
+        request, reason = self._request, why_stopped()
         known, until = self._done.copy(), time.monotonic() + _SECONDS_TO_NAME_TARGETS
         for index, source in enumerate(self._sources):
             # A worker that is still busy has told nothing, but a small model is soon read again.

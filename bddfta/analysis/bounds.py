@@ -15,7 +15,7 @@ from bddfta.diagrams.circuit import Circuit
 from bddfta.diagrams.sweep import largest_cap, sweep
 from bddfta.diagrams.table import Floats
 from bddfta.errors import LimitError, MemoryLimitError
-from bddfta.limits import DOES_NOT_FIT, TIME_IS_UP, Limits, is_stop_asked, memory_guard
+from bddfta.limits import DOES_NOT_FIT, Limits, memory_guard, why_stopped
 from bddfta.logic import modules, simplify
 from bddfta.logic.lowering import Lowering
 from bddfta.logic.orders import HEURISTICS
@@ -65,7 +65,7 @@ class Sweeper:
 
     def improved(self, orders: list[list[int]], moves_per_variable: int, limits: Limits) -> list[list[int]]:
         moves = min(moves_per_variable * len(orders[0]), _MAX_ANNEALING_WORK // self._module.size)
-        return limits.map(lambda x: annealed(self._module, orders[x], moves, x, limits)[1], range(len(orders)))
+        return limits.map(lambda x: annealed(self._module, orders[x], moves, x, limits), range(len(orders)))
 
     def hoisted(self, order: list[int], depth: int) -> list[int]:
         """Variables within `depth` gates of the top come first: they may decide most of the mass at once."""
@@ -120,7 +120,7 @@ def _tighten(sweeper: Sweeper, limits: Limits) -> None:
         # A sweep that is cut short gives nothing, so each is sized by the time that the last one took.
         growth = limits.seconds_left / max(seconds, 1e-6)
         if growth < 1.5:
-            raise LimitError("interrupted" if is_stop_asked() else TIME_IS_UP)
+            raise LimitError(why_stopped())
         cap = most if growth == inf else min(most, int(cap * (0.9 * growth if growth < 16 else 4 + growth / 16)))
         started = time.monotonic()
         sweeper.sweep([order], cap, limits)

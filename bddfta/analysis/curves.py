@@ -17,7 +17,7 @@ from bddfta.diagrams.table import Floats
 from bddfta.display import Displayable
 from bddfta.errors import ModelError
 from bddfta.limits import Limits
-from bddfta.model.dynamics import MAX_INSTANTS, breaks, intensity
+from bddfta.model.dynamics import MAX_INSTANTS, intensity
 
 _DEFAULT_STEPS = 100
 _AFTER = 4e-15  # a jump at t has happened by t * (1 + this)
@@ -117,7 +117,7 @@ class CurveQuestion(Question[_Trace, Curve]):
         if end / step > MAX_INSTANTS:
             raise ModelError(f"a step of {step:g} hours gives more than {MAX_INSTANTS:,} points")
         # Every curve of a model has the same instants, so that they add up.
-        jumps = _distinct(breaks(context.model))
+        jumps = _distinct(context.breaks)
         times = _distinct(np.concatenate((jumps, np.arange(0, end, step), [end])))
         sample = _Sampler(part, limits)
         before = sample(times)

@@ -94,7 +94,7 @@ class _Source:
     def sets(self, expected: int) -> Iterator["_Found"]:
         chances, names, negated = self.chances.tolist(), self.names, self.negated
         to_probability, to_frequency = self.weights.tolist()
-        origin = f"{self.heading.event_tree}/{self.heading.name}" if self.heading.event_tree else self.heading.name
+        origin = self.heading.origin
         for band in bands(self.family, Costs.of(self.chances).costs, expected):
             found = []
             for members in band:

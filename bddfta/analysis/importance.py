@@ -1,7 +1,7 @@
 """Importance measures of basic events and of groups of them."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from math import fsum, nan
 from typing import Any, NamedTuple
@@ -40,9 +40,6 @@ class Importance:
     risk_reduction: float | None  # P - P0
     structural: int | None = None  # how many minimal cut sets hold the event
     cut_set: float | None = None  # the probability of the union of those, over P
-
-
-KEYS = tuple(item.name for item in fields(Importance))
 
 
 class Importances(Mapping[str, Importance], Displayable):

@@ -6,6 +6,7 @@ that is not defined.
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from math import isnan, nan
 from typing import NamedTuple
 
@@ -58,6 +59,13 @@ class Context:
         self.event_names = list(model.basic_events)
         self._chances: dict[Compiled, Floats] = {}
         self._supports: dict[Operand, int] = {}
+
+    @cached_property
+    def breaks(self) -> Floats:
+        """Finding them reads every expression of the model, so all its curves share one search."""
+        from bddfta.model.dynamics import breaks
+
+        return breaks(self.model)
 
     def chances(self, compiled: Compiled, term: Term) -> Floats:
         if term.events:

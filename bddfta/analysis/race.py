@@ -46,12 +46,12 @@ class Entrant:
             del self.build
 
 
-def annealed(module: Module, start: list[int], moves: int, seed: int, limits: Limits) -> tuple[float, list[int]]:
-    """An order after a local search, with its estimated cost."""
+def annealed(module: Module, start: list[int], moves: int, seed: int, limits: Limits) -> list[int]:
+    """An order after a local search."""
     if not module.inputs:
-        return 0.0, start
-    cost, order = anneal(Circuit.of(len(start), *module.numbered(start)), moves, seed, limits)
-    return cost, [start[place] for place in order.tolist()]
+        return start
+    order = anneal(Circuit.of(len(start), *module.numbered(start)), moves, seed, limits)
+    return [start[place] for place in order.tolist()]
 
 
 def _order(module: Module, name: str, limits: Limits) -> list[int]:
@@ -59,7 +59,7 @@ def _order(module: Module, name: str, limits: Limits) -> list[int]:
         return HEURISTICS[name](module)
     moves = min(_MOVES_PER_VARIABLE * len(module.variables), _MAX_ANNEALING_WORK // (1 + module.size))
     start = POLISHED.get(name, largest_first)(module)
-    return annealed(module, start, moves * (_POLISH if name in POLISHED else 1), 0, limits)[1]
+    return annealed(module, start, moves * (_POLISH if name in POLISHED else 1), 0, limits)
 
 
 def enter(modules: Sequence[Module], name: str, limits: Limits) -> Entrant:

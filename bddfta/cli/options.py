@@ -85,14 +85,10 @@ def _together(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
     return decorate
 
 
-def _option(*names: str, help: str, **more: Any) -> Callable[[Any], Any]:
-    return click.option(*names, help=help, **more)
-
-
 reading = _together(
     click.argument("models", nargs=-1, required=True, metavar="MODEL..."),
-    _option("--mission-time", type=Number(), metavar="HOURS", help="8760 unless the model says otherwise."),
-    _option(
+    click.option("--mission-time", type=Number(), metavar="HOURS", help="8760 unless the model says otherwise."),
+    click.option(
         "--set",
         "settings",
         multiple=True,
@@ -100,30 +96,38 @@ reading = _together(
         metavar="NAME=VALUE",
         help="Give an event or parameter a number, or make an event or gate true, false or ignore. Repeatable.",
     ),
-    _option("--data", multiple=True, metavar="FILE.csv", help="Lay a spreadsheet of event data over the model."),
-    _option("--each", is_flag=True, help="Take each file as a model of its own."),
+    click.option("--data", multiple=True, metavar="FILE.csv", help="Lay a spreadsheet of event data over the model."),
+    click.option("--each", is_flag=True, help="Take each file as a model of its own."),
 )
 solving = _together(
-    _option("--top", "tops", multiple=True, metavar="NAME", help="A gate, sequence, end state or total. Repeatable."),
-    _option(
+    click.option(
+        "--top", "tops", multiple=True, metavar="NAME", help="A gate, sequence, end state or total. Repeatable."
+    ),
+    click.option(
         "--order",
         metavar="NAME",
         help="race (the default), fewest-new, largest-first, force, depth-first, fan-out, smallest-first or annealed.",
     ),
-    _option("--engine", type=click.Choice(["numba", "dd"], False), default="numba", help="What builds the diagrams."),
-    _option("--jobs", "-j", type=click.IntRange(1), metavar="N", help="How many cores to use; all by default."),
-    _option("--scheduler", metavar="ADDRESS", help="Solve the models on this Dask cluster."),
-    _option("--time-limit", type=Number(), metavar="SECONDS", help="Stop after this long, and write what is done."),
-    _option("--memory-limit", callback=_size, metavar="SIZE", help="Such as 2G; by default most of what is free."),
+    click.option(
+        "--engine", type=click.Choice(["numba", "dd"], False), default="numba", help="What builds the diagrams."
+    ),
+    click.option("--jobs", "-j", type=click.IntRange(1), metavar="N", help="How many cores to use; all by default."),
+    click.option("--scheduler", metavar="ADDRESS", help="Solve the models on this Dask cluster."),
+    click.option(
+        "--time-limit", type=Number(), metavar="SECONDS", help="Stop after this long, and write what is done."
+    ),
+    click.option("--memory-limit", callback=_size, metavar="SIZE", help="Such as 2G; by default most of what is free."),
 )
 
 
 def writing(*formats: str) -> Callable[[F], F]:
     return _together(
-        _option("--format", type=click.Choice(formats, False), help=f"{formats[0]}, unless the output's name says."),
-        _option("--output", "-o", metavar="FILE", help="Write here instead of to standard output."),
-        _option("--quiet", "-q", is_flag=True, help="No progress and no warnings."),
-        _option("--verbose", "-v", is_flag=True, help="Every warning, and what the solver is doing."),
+        click.option(
+            "--format", type=click.Choice(formats, False), help=f"{formats[0]}, unless the output's name says."
+        ),
+        click.option("--output", "-o", metavar="FILE", help="Write here instead of to standard output."),
+        click.option("--quiet", "-q", is_flag=True, help="No progress and no warnings."),
+        click.option("--verbose", "-v", is_flag=True, help="Every warning, and what the solver is doing."),
     )
 
 

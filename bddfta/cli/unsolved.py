@@ -52,7 +52,7 @@ def run_convert(shared: Shared) -> int:
     if not shared.quiet:
         complain("warning", [x for each in readings for x in each.warnings], shared.verbose)
     written: set[str] = set()
-    for model in (each.model for each in readings if each.model and not unknown_to_all(readings)):
+    for model in [] if unknown_to_all(readings) else [each.model for each in readings if each.model]:
         try:
             text = write_mef(model).encode()
             if not shared.quiet:

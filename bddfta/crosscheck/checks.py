@@ -177,9 +177,7 @@ def cross_check(
 
 
 def _finding(part: Part, check: Check) -> _Evidence:
-    heading = part.heading
-    origin = f"{heading.event_tree}/{heading.name}" if heading.event_tree else heading.name
-    return _Evidence(findings=((origin, check),))
+    return _Evidence(findings=((part.heading.origin, check),))
 
 
 def _chance(part: Part, term: Term, name: str) -> tuple[float, float]:

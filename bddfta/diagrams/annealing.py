@@ -89,7 +89,7 @@ def _anneal(
     start: int,
     end: int,
     moves: int,
-) -> float:
+) -> None:
     """Make the moves from `start` to `end`. A move marks some variables, and gathers them at one place."""
     order, trial = orders[0], orders[1]
     count = len(order)
@@ -127,22 +127,21 @@ def _anneal(
                 cost = new
                 for level in range(count):
                     order[level] = trial[level]
-    return cost
 
 
-def anneal(circuit: Circuit, moves: int, seed: int, limits: Limits) -> tuple[float, Ints]:
-    """A better order of the variables than their numbering, and the logarithm of its estimated cost."""
+def anneal(circuit: Circuit, moves: int, seed: int, limits: Limits) -> Ints:
+    """A better order of the variables than their numbering."""
     nodes = circuit.variables + len(circuit.starts) - 1
     orders = np.tile(np.arange(circuit.variables, dtype=np.int32), (2, 1))
     dates, scratch = np.zeros((nodes, 4), np.int32), np.zeros(nodes + 1, np.int32)
     # Past the range of a float the cost goes on rising, though slowly.
     bits = np.arange(2 * nodes + 1) * _BITS_THAT_COUNT
     widths = np.exp2(np.minimum(bits, 900 + np.log2(1 + bits)))
-    state, cost = np.array([1 + 1_000_003 * (seed + 1)]), 0.0
+    state = np.array([1 + 1_000_003 * (seed + 1)])
     jit.use_compiled()
     step = 1 + 20 * jit.slice_of_work() // len(circuit.literals)
     for start in range(0, moves + 1, step):
         limits.check()
         tables = (circuit.starts, circuit.literals, orders, dates, scratch, widths, state)
-        cost = _anneal(*tables, start, min(moves, start + step), moves)
-    return cost, orders[0]
+        _anneal(*tables, start, min(moves, start + step), moves)
+    return np.asarray(orders[0])

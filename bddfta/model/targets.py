@@ -29,6 +29,11 @@ class Heading:
     end_states: tuple[str, ...] = ()
 
     @property
+    def origin(self) -> str:
+        """How a sum refers to it: a sequence as TREE/NAME."""
+        return f"{self.event_tree}/{self.name}" if self.event_tree else self.name
+
+    @property
     def names(self) -> set[str]:
         """What `--top` may call it: a sequence also answers to TREE/NAME and INITIATOR/NAME."""
         if self.kind != "sequence":

@@ -54,7 +54,6 @@ class EventTreeLayer:
             "define-consequence-group": ("end-state", self._consequence_group),
             "define-alignment": ("alignment", self._alignment),
         }
-        self._group_trees: list[tuple[str, str, Element]] = []
 
     def declare(self, element: Element) -> bool:
         """Enter the names of a definition, and say whether it belongs to this layer."""
