@@ -96,6 +96,13 @@ def _differentiate(outlook: Outlook, frontier: Frontier, untouched: Array, sampl
 
 
 @kernel
+def _refresh(outlook: Outlook, frontier: Frontier, work: _Pass) -> None:
+    """A gate that every sample forces has kept the terms of older powers, and other states do not force it."""
+    for index in range(len(frontier.gates)):
+        _up(outlook, frontier.level, frontier.gates[index], False, work)
+
+
+@kernel
 def _step(starts: Array, groups: Array, powers: Array, damping: float) -> None:
     """Move the powers of each shared literal towards equal worths, keeping them positive and their sum at most 1."""
     for shared in range(len(starts) - 1):
@@ -144,4 +151,5 @@ def tune(outlook: Outlook, frontier: Frontier, samples: Longs, ceilings: Floats,
         outlook.powers[:] = best
         outlook.is_slack.fill(1)
         _differentiate(outlook, frontier, untouched, samples, work)
+    _refresh(outlook, frontier, work)
     return float(np.exp(least / len(samples))) * _SAFETY
