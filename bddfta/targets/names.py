@@ -21,6 +21,7 @@ from bddfta.stochastic.expressions import Expression, Numeric
 from bddfta.targets.patterns import is_pattern, matching
 
 STATES = {"true": True, "false": False, "ignore": None}
+WAS_A_GATE = "was-a-gate"  # the attribute of an event that a setting has put in the place of a gate
 
 _NAMES_IN_A_MESSAGE = 3
 
@@ -127,9 +128,16 @@ class Names:
         return any(x in tree.sequences for tree in trees.values() for x in own)
 
     def gate_of(self, scope: str) -> str | None:
-        """The gate that a scope names. As /NAME it is a gate even where an event tree has that name too."""
-        names = (self.model.aliases.get(x, x) for x in (scope, scope.removeprefix("/")))
-        return next((name for name in names if name in self.model.gates), None)
+        """The gate that a scope names. As /NAME it is a gate even where an event tree has that name too.
+
+        A gate that a setting has made a house event or a basic event is still a scope, with nothing under it.
+        """
+        for written in (scope, scope.removeprefix("/")):
+            name = self.model.aliases.get(written, written)
+            event = self.model.event(name)
+            if event is not None and (name in self.model.gates or WAS_A_GATE in event.attributes):
+                return name
+        return None
 
     def suggestion(self, name: str) -> str:
         """The end of a message about a name that the model lacks."""

@@ -15,7 +15,17 @@ from bddfta.model.model import ChangeSet, Model, ScopedSetting
 from bddfta.model.validation import validate
 from bddfta.stochastic.evaluation import Evaluator
 from bddfta.stochastic.expressions import Expression, Numeric, Parameter, Quantity, apply, parameters_in, quantity
-from bddfta.targets.names import Change, Changes, Factor, Names, Setting, holds_its_value, parse_setting, some
+from bddfta.targets.names import (
+    WAS_A_GATE,
+    Change,
+    Changes,
+    Factor,
+    Names,
+    Setting,
+    holds_its_value,
+    parse_setting,
+    some,
+)
 
 __all__ = ["Changes", "Names", "Setting", "describe", "parse_setting", "set_in_place", "what_if"]
 
@@ -163,14 +173,15 @@ def _replace_event(model: Model, change: Change, where: Location | None, capped:
     assert event is not None
     for copy in copies_of(model, name):
         model.gates[copy.name] = replace(copy, formula=name)
+    attributes = event.attributes | {WAS_A_GATE: "true"} if name in model.gates else event.attributes
     if kind == "state":
-        model.house_events[name] = HouseEvent(name, value, label=event.label, attributes=event.attributes, where=where)
+        model.house_events[name] = HouseEvent(name, value, label=event.label, attributes=attributes, where=where)
     else:
         is_basic = isinstance(event, BasicEvent)
         old, initiator = (event.probability, event.initiator) if isinstance(event, BasicEvent) else (None, False)
         value = _new_value(model, name, value, old, capped if is_basic else None)
         model.basic_events[name] = BasicEvent(
-            name, value, initiator=initiator, label=event.label, attributes=event.attributes, where=where
+            name, value, initiator=initiator, label=event.label, attributes=attributes, where=where
         )
     for table in (model.gates, model.basic_events if kind == "state" else model.house_events):
         table.pop(name, None)

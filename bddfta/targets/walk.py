@@ -71,7 +71,8 @@ class Walker:
 
     def __init__(self, model: Model) -> None:
         self.model, self.scopes = model, Scopes(model)
-        self.circumstances = Circumstances(model, self.scopes.gates)
+        under_gates = {gate: changes for gate, changes in self.scopes.gates.items() if gate in model.gates}
+        self.circumstances = Circumstances(model, under_gates)
         self.deciding: set[str] = set()  # the parameters that decide an `if`; "" stands for the mission time
         self.forks: dict[str, dict[Fork, None]] = {}  # those on the paths of each initiator
         self.ignored: set[Operand] = set()  # the formulas that a path would have collected, but for a setting

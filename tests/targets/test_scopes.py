@@ -1,0 +1,42 @@
+"""Settings for a scope, where the scope is itself set and where they reach an initiator. Values are closed forms."""
+
+import pytest
+from pytest import approx
+
+import bddfta
+from bddfta import BasicEvent, Gate, ModelError
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+def scoped_gate(rules="set A = false for G;"):
+    inner = Gate("G", BasicEvent("A", 0.1) | BasicEvent("B", 0.2))
+    return bddfta.with_rules(bddfta.build(Gate("TOP", inner & BasicEvent("C", 0.3))), rules)
+
+
+@pytest.mark.parametrize(("value", "expected"), [("true", 0.3), ("false", 0.0), ("ignore", 0.3), (0.5, 0.15)])
+def test_a_gate_that_is_a_scope_can_be_set(value, expected):
+    changed = bddfta.what_if(scoped_gate(), {"G": value})
+    assert bddfta.solve(changed).probability == approx(expected)
+    assert bddfta.cases(scoped_gate(), {"case": {"G": value}})["TOP"].cases["case"].probability == approx(expected)
+    for rules in f"set G = {value}; set A = false for G;", f"set A = false for G; set G = {value};":
+        assert bddfta.solve(scoped_gate(rules)).probability == approx(expected)
+
+
+def test_a_scope_that_a_sheet_sets_survives_convert(command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "tree.txt").write_text("TOP = G and C\nG = A or B\nA = 0.1\nB = 0.2\nC = 0.3\n")
+    (tmp_path / "data.csv").write_text("name,probability\nG,0.5\n")
+    (tmp_path / "own.rules").write_text("set A = false for G;")
+    assert command("convert", "tree.txt", "--data", "data.csv", "--rules", "own.rules", "-o", "out.xml")[0] == 0
+    assert bddfta.solve(bddfta.load("out.xml"), "TOP").probability == approx(0.15)
+
+
+def test_a_gate_that_is_set_keeps_its_settings_for_what_rules_add():
+    model = scoped_gate("event R = 0.5; set R = 0.1 for G; if always then AddEvent = R; endif")
+    assert bddfta.solve(bddfta.what_if(model, {"G": 0.4}), "G").probability == approx(0.04)
+
+
+def test_a_basic_event_is_no_scope():
+    with pytest.raises(ModelError, match="no event tree, sequence or gate 'B'"):
+        scoped_gate("set A = false for B;")
