@@ -44,6 +44,10 @@ class Scopes:
         change = self.changes[place] = names.change(setting.name, setting.value)
         if warning := names.replacement_warning(change):
             model.warnings.append(Caveat(warning, setting.where))
+        if change.kind == "frequency":
+            initiator = model.initiating_events[change.name]
+            if source := initiator.event or initiator.end_state:
+                raise ModelError(f"its frequency comes from '{source}', which a number can replace only everywhere")
         gate = names.gate_of(scope)
         if scope in model.event_trees or scope in model.initiating_events:
             self._trees.setdefault(scope, []).append(place)

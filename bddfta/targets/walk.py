@@ -58,6 +58,7 @@ class Path(NamedTuple):
     passed: frozenset[tuple[str, str]] = frozenset()  # the sequences of end states that it continues, by initiator
     splits: tuple[Branch, ...] = ()  # the branches that it took at forks which no formula tells apart
     scoped: frozenset[int] = frozenset()  # the scoped settings that hold on it, by their place in the model's list
+    reached_back: Settings = frozenset()  # what has been set on it since its initiator, and holds for that too
 
     def without(self, kind: str) -> "Path":
         return self._replace(settings=frozenset(item for item in self.settings if item[0][0] != kind))
@@ -109,7 +110,7 @@ class Walker:
         """
         reached: dict[tuple[Sequence, bool], list[Path]] = {}
         first = self.model.event_trees[str(initiator.event_tree)]
-        frontier = [(first, first.initial_state, path) for path in starts]
+        frontier = [(first, first.initial_state, path._replace(reached_back=frozenset())) for path in starts]
         while frontier:
             arrivals, frontier = self._merged(frontier), []
             for tree, branch, arrived in arrivals:
@@ -237,7 +238,7 @@ class Walker:
             value = substituted(value, {name: before})
         entries = self.circumstances.entries(Change(_KINDS[instruction.kind], name, value), path.settings)
         if instruction.direction != "forward":
-            path = self._reaching_back(path, entries)
+            path = self.reaching_back(path, entries)
         return path if instruction.direction == "backward" else path._replace(settings=updated(path.settings, entries))
 
     def _scoped(self, path: Path, places: list[int]) -> Path:
@@ -249,9 +250,11 @@ class Walker:
         for change in (self.scopes.changes[place] for place in places):
             entries |= self.circumstances.entries(change, settings) | {("held", change.name): True}
             settings = updated(settings, entries)
-        return self._reaching_back(path, entries)._replace(settings=settings, scoped=path.scoped.union(places))
+        return self.reaching_back(path, entries)._replace(settings=settings, scoped=path.scoped.union(places))
 
-    def _reaching_back(self, path: Path, entries: Entries) -> Path:
+    def reaching_back(self, path: Path, entries: Entries) -> Path:
+        """The path with all that it has collected so far under some more settings."""
+        path = path._replace(reached_back=frozenset({**dict(path.reached_back), **entries}.items()))
         history = [(formula, updated(settings, entries)) for formula, settings in path.history]
         factors = tuple((place, x, updated(settings, entries)) for place, x, settings in path.factors)
         frequency = path.frequency and (path.frequency[0], updated(path.frequency[1], entries))

@@ -1,0 +1,68 @@
+"""An initiator that is a gate, or that continues other sequences, as each of its sequences sees it.
+
+The probability of a sequence is its frequency over that of its initiator. The settings of a sequence hold on the whole
+of it, so they must hold on both sides of that division.
+"""
+
+from collections.abc import Callable, Hashable
+
+from bddfta.model.caveats import Caveat
+from bddfta.model.events import BasicEvent
+from bddfta.model.formulas import Formula, Operand
+from bddfta.targets.circumstances import Settings
+from bddfta.targets.terms import Term
+from bddfta.targets.walk import Path, Walker
+from bddfta.traversal import postorder
+
+
+class InitiatorLogic:
+    """`starts` are the paths that enter the initiator's tree, and `terms_of` makes terms of such paths."""
+
+    def __init__(self, walker: Walker, starts: list[Path], terms_of: Callable[[list[Path]], list[Term]]) -> None:
+        self._walker, self._starts, self._terms_of = walker, starts, terms_of
+        self._by_settings: dict[tuple[Settings, Settings], list[Term]] = {}
+        self._by_content: dict[Hashable, list[Term]] = {}  # so that equal terms are compiled once
+        self._shapes: dict[Hashable, int] = {}
+
+    def terms(self, sequence: str, paths: list[Path]) -> list[Term]:
+        """The terms of the initiator, under the settings that reach back to it from the paths of a sequence."""
+        first, *others = map(self._as_seen_from, paths)
+        if all(terms is first for terms in others):
+            return first
+        caveat = Caveat(
+            f"the paths to '{sequence}' have different settings for its initiator, so its probability is its frequency "
+            "over that of the initiator without those settings"
+        )
+        if caveat not in self._walker.model.warnings:
+            self._walker.model.warnings.append(caveat)
+        return self._as_seen_from(Path())
+
+    def _as_seen_from(self, path: Path) -> list[Term]:
+        entries = dict(path.reached_back)
+        at_the_end = frozenset(item for item in path.settings if item[0] in entries)
+        key = path.reached_back, at_the_end
+        if key not in self._by_settings:
+            starts = []
+            for start in self._starts:
+                untouched = frozenset(item for item in start.settings if item[0] not in entries)
+                changed = self._walker.reaching_back(start, entries) if entries else start
+                starts.append(changed._replace(settings=untouched | at_the_end))
+            terms = self._terms_of(starts)
+            self._by_settings[key] = self._by_content.setdefault(tuple(map(self._content, terms)), terms)
+        return self._by_settings[key]
+
+    def _content(self, term: Term) -> Hashable:
+        source = term.frequency
+        frequency = source and (source.name, source.probability if isinstance(source, BasicEvent) else source.value)
+        values = frozenset((name, event.probability) for name, event in term.events.items())
+        return self._shape(term.formula), term.factors, frequency, values, term.surroundings, term.divisor
+
+    def _shape(self, root: Operand) -> int:
+        """One number for all formulas that are written alike."""
+        found: dict[Operand, int] = {}
+        for node in postorder([root], lambda x: x.inputs if isinstance(x, Formula) else ()):
+            key: Hashable = node
+            if isinstance(node, Formula):
+                key = node.connective, node.min, node.max, tuple(found[inner] for inner in node.inputs)
+            found[node] = self._shapes.setdefault(key, len(self._shapes))
+        return found[root]
