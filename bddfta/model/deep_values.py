@@ -1,11 +1,17 @@
 """Expressions built in Python can be deeper than any that a file may hold: a sum of 300 parameters is 300 deep."""
 
+import re
 from dataclasses import replace
 
 from bddfta.stochastic.expressions import DEVIATES, Expression, Parameter, Quantity, quantity
 from bddfta.traversal import postorder
 
 MAX_DEPTH = 100  # well within what validation allows, and what evaluating an expression takes of Python's stack
+
+
+def is_part(name: str) -> bool:
+    """Whether a parameter is named as those that `shallow` makes."""
+    return re.search(r"\[part \d+\]$", name) is not None
 
 
 def shallow(value: Quantity, owner: str) -> Quantity:

@@ -16,10 +16,10 @@ from bddfta.model.formulas import Formula
 from bddfta.stochastic.built_ins import Domain, Unavailability
 from bddfta.stochastic.computed import COMPUTED, Computed, Source, moves_with_time
 from bddfta.stochastic.evaluation import Evaluator
-from bddfta.stochastic.expressions import MISSION_TIME, Numeric, Parameter, quantity
+from bddfta.stochastic.expressions import MISSION_TIME, Numeric, Parameter, Quantity, quantity
 from bddfta.stochastic.markov import FloatArray, Value
 from bddfta.stochastic.transient import MarkovChain, in_shape_of_cases, transient
-from bddfta.traversal import postorder
+from bddfta.traversal import components, postorder
 
 _RATE = Domain("transition rate")
 
@@ -83,11 +83,29 @@ class Transitions:
     @property
     def has_loop(self) -> bool:
         loops: list[list[int]] = []
+        after = self._successors()
+        list(postorder(range(len(after)), after.__getitem__, on_loop=loops.append))
+        return bool(loops)
+
+    def repairs(self) -> set[int]:
+        """The places in `pairs` of the transitions that close a loop by leading back towards the first state."""
+        after = self._successors()
+        steps = {0: 0}  # from the first state
+        reached = [0]
+        for source in reached:
+            for target in after[source]:
+                if target not in steps:
+                    steps[target] = steps[source] + 1
+                    reached.append(target)
+        rank = [(steps.get(state, len(after)), state) for state in range(len(after))]
+        loop_of = {state: loop[0] for loop in components(range(len(after)), after.__getitem__) for state in loop}
+        return {place for place, (a, b) in enumerate(self.pairs) if loop_of[a] == loop_of[b] and rank[b] < rank[a]}
+
+    def _successors(self) -> list[list[int]]:
         after: list[list[int]] = [[] for _ in self.start]
         for source, target in self.pairs:
             after[source].append(target)
-        list(postorder(range(len(after)), after.__getitem__, on_loop=loops.append))
-        return bool(loops)
+        return after
 
     def solved(self, expression: Computed, evaluator: Evaluator, owner: Definition) -> tuple[FloatArray, FloatArray]:
         """What `transient` gives for each state, and the rate of each transition, by case."""
@@ -119,3 +137,10 @@ class State(Source):
         """How often each transition of the chain occurs per hour, by case."""
         found, rates = self.chain.solved(expression, evaluator, owner)
         return found[0, [source for source, _ in self.chain.pairs]] * rates
+
+
+def chain_of(value: Quantity | None) -> Transitions | None:
+    """The chain of which a value is the probability of a state, if it is."""
+    if isinstance(value, Computed) and isinstance(value.source, State):
+        return value.source.chain
+    return None

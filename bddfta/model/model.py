@@ -121,6 +121,7 @@ class Model(Displayable):
     set_by_rules: dict[Location, str] = field(default_factory=dict)  # what each `set` sets everywhere; "" if scoped
     # For each exclusive event that only other models of the plant have, the events here that it excludes.
     excluded_by: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    unplanned: "Model | None" = None  # in a plan: the model that it was made from, which is what patterns see
 
     def __repr__(self) -> str:
         sizes = f"{len(self.gates)} gates, {len(self.basic_events)} basic events, {len(self.event_trees)} event trees"

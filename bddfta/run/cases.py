@@ -143,7 +143,7 @@ class CaseRun:
 
     def _on_top_of(self, targets: Plan, group: list[int]) -> dict[int, Changes]:
         """The cases that change only values, now that the logic which they share has been changed."""
-        names = Names(targets.model, targets.deciding)
+        names = Names(replace(targets.model, unplanned=self._model), targets.deciding)
         return {case: own for case in group if (own := names.changes(self._known(case))).values_only}
 
     def _take(self, cases: list[int], found: ModelAnswers) -> None:

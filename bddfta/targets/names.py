@@ -13,11 +13,12 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 from bddfta.dynamic.lifetimes import faster
 from bddfta.errors import ModelError, Problem, suggestion
 from bddfta.model.caveats import Caveat
-from bddfta.model.dynamic_gates import LINKS, connective_of, dormancy_name
+from bddfta.model.dynamic_gates import LINKS, connective_of
 from bddfta.model.event_trees import SetValue
 from bddfta.model.model import Model
 from bddfta.model.spares import events_under_dynamic_gates, events_whose_time_matters
 from bddfta.stochastic.expressions import Expression, Numeric
+from bddfta.targets.matches import Matcher
 from bddfta.targets.patterns import is_pattern, matching
 
 STATES = {"true": True, "false": False, "ignore": None}
@@ -105,11 +106,10 @@ class Names:
     def __init__(self, model: Model, deciding: Collection[str] = ()) -> None:
         self.model = model.expanded() if model.common_cause_groups else model
         self._deciding = deciding
-        self._matches: dict[str, list[tuple[Kind, str]]] = {}
 
     def knows(self, name: str) -> bool:
         """Whether a name, or a pattern, has anything to set."""
-        return self._exists(name) or name in self.model.excluded_by or bool(self._matching(name))
+        return self._exists(name) or name in self.model.excluded_by or self._matches_any(name)
 
     def knows_given(self, name: str) -> bool:
         """Whether a name, or /NAME, is something that can be known to have occurred."""
@@ -157,7 +157,7 @@ class Names:
                 found.logic.append(f"'{name}' is settled by what is given; change it with what_if, and solve again")
                 continue
             try:
-                changes = self._of_setting(name, settings[name])
+                changes = self._of_setting(name, settings[name], found)
             except ModelError as error:
                 problems.append(Problem(f"cannot set '{name}': {error}"))
                 continue
@@ -257,12 +257,19 @@ class Names:
         return {key for key, value in values.items() if faster(value, 1.0) is not None}
 
     @cached_property
-    def _flagged(self) -> set[str]:
+    def flagged(self) -> set[str]:
         """The events whose logic an instruction or a scoped setting changes somewhere."""
         model = self.model
         names = {x.name for x in model.instructions() if isinstance(x, SetValue) and x.kind in ("gate", "house-event")}
         scoped = (x.name for x in model.scoped_settings if x.value is None or isinstance(x.value, bool))
         return (names - model.pinned).union(model.aliases.get(name, name) for name in scoped)
+
+    @cached_property
+    def _valued_somewhere(self) -> set[str]:
+        """The names to which an instruction or a scoped setting gives a number."""
+        model = self.model
+        names = {x.name for x in model.instructions() if isinstance(x, SetValue) and x.kind == "basic-event"}
+        return names.union(x.name for x in model.scoped_settings if not isinstance(x.value, bool | None))
 
     @cached_property
     def _only_constants_will_do(self) -> set[str] | None:
@@ -274,38 +281,44 @@ class Names:
         flagged = (name for name, event in model.basic_events.items() if event.initiator)
         return starters.union(flagged, *(group.members for group in model.exclusive))
 
-    def _matching(self, pattern: str) -> list[tuple[Kind, str]]:
-        """A pattern sees the members of a common cause group, and not the names that the group generates."""
-        if not is_pattern(pattern):
-            return []
-        if pattern not in self._matches:
-            model = self.model
-            generated = {x for group in model.expansions.values() for x in (*group.events, *group.parameters)}
-            # A pattern for some components is meant for their failures, and not for how cold they are kept.
-            if "dorm" not in pattern:
-                generated.update(map(dormancy_name, self._timed))
-            events = [x for x in matching(pattern, [*model.basic_events, *self._members]) if x not in generated]
-            parameters = [x for x in matching(pattern, self._parameters) if x not in generated]
-            self._matches[pattern] = [("event", x) for x in events] + [("parameter", x) for x in parameters]
-        return self._matches[pattern]
+    @cached_property
+    def _matcher(self) -> Matcher:
+        return Matcher(self.model)
 
-    def _of_setting(self, name: str, setting: Any) -> list[Change]:
+    def _matches_any(self, name: str) -> bool:
+        if not is_pattern(name):
+            return False
+        matches = self._matcher.matches(name)
+        return bool(matches.events or matches.parameters)
+
+    def _of_setting(self, name: str, setting: Any, found: Changes) -> list[Change]:
         value = _parsed(setting) if isinstance(setting, str) else setting
         if self._exists(name):
             return [self.change(name, value)]
         if name in self.model.excluded_by:
             return [Change("state", x, False) for x in self.model.excluded_by[name] if value is True]
-        matches = self._matching(name)
+        return self._of_pattern(name, value, found) if is_pattern(name) else []
+
+    def _of_pattern(self, pattern: str, value: Any, found: Changes) -> list[Change]:
+        events, parameters, spared = self._matcher.matches(pattern)
+        if not isinstance(value, Factor) and (working := self._matcher.working_states(pattern)):
+            message = f"'{pattern}' sets every state of a component, and so also {some(working)}, in which it works"
+            found.warnings.append(Caveat(message))
         if value is None or isinstance(value, bool):
-            if matches and all(kind == "parameter" for kind, _ in matches):
+            if parameters and not events:
                 raise ModelError("it matches only parameters, which take a number or a factor")
-            return [Change("state", x, value, False) for kind, x in matches if kind == "event"]
-        return [
-            Change(kind, x, value, False)
-            for kind, x in matches
-            if kind == "parameter"
-            or (not holds_its_value(self.model, x) and (self._has_value(x) or not isinstance(value, Factor)))
-        ]
+            return [Change("state", name, value, False) for name in events]
+        if spared:
+            message = f"'{pattern}' is taken to mean failures, so it leaves {some(spared)} alone"
+            found.warnings.append(Caveat(f"{message}; to change a repair, a time or the like, match it by itself"))
+        events = [x for x in events if x not in self.model.fixed_by_given and not holds_its_value(self.model, x)]
+        if isinstance(value, Factor):
+            events = list(filter(self._has_value, events))
+            if compounded := self._matcher.compounded(pattern):
+                message = f"'{pattern}' matches parameters that are multiplied together in {some(compounded)}"
+                found.warnings.append(Caveat(f"{message}, so the factor counts more than once there"))
+        changes = [Change("event", name, value, False) for name in events]
+        return changes + [Change("parameter", name, value, False) for name in parameters]
 
     def _in_groups(self, changes: list[Change], found: Changes) -> list[Change]:
         """Factors on the members of a group multiply those of its events whose members all have one factor."""
@@ -313,6 +326,9 @@ class Names:
         factors = {name: x for name, x in factors.items() if isinstance(x.value, Factor)}
         if not factors:
             return changes
+        if apart := [name for name in factors if name in self._valued_somewhere]:
+            message = f"where a rule or an instruction gives {some(apart)} a value of its own, the factor leaves it"
+            found.warnings.append(Caveat(message))
         named = {x.name for x in changes}
         changes = [x for x in changes if factors.get(x.name) is not x]
         for name in dict.fromkeys(self._members[member] for member in factors):
@@ -369,7 +385,7 @@ class Names:
         """Add the warnings about a change, and the reason why it needs another diagram."""
         model, (kind, name, value, explicit) = self.model, change
         is_event = kind != "frequency" and not self._is_only_parameter(change)
-        overrides_flag = is_event and explicit and name in self._flagged and not isinstance(value, Factor)
+        overrides_flag = is_event and explicit and name in self.flagged and not isinstance(value, Factor)
         if overrides_flag and kind != "state" and name in model.basic_events:
             found.warnings.append(Caveat(f"'{name}' is given a number, so the flags that set it no longer do"))
         if kind == "state" and value is True and name in model.basic_events and model.basic_events[name].initiator:
@@ -392,7 +408,7 @@ class Names:
         kind, name, value, _ = change
         if kind != "state":
             return name in self.model.basic_events
-        if name in self._timed or name in self._flagged or self.model.given:
+        if name in self._timed or name in self.flagged or self.model.given:
             return False
         if name in self.model.house_events:
             return self.model.house_events[name].state is value

@@ -226,11 +226,16 @@ def _override_instructions(model: Model, changes: list[Change]) -> None:
     """A value holds on every path, and a factor multiplies whichever value a path has. Flags yield only to a name."""
     model.pinned.update(x.name for x in changes if x.explicit and not isinstance(x.value, Factor))
     by_name = {change.name: change for change in changes}
-    names = Names(model) if model.scoped_settings else None
+    has_instructions = any(isinstance(x, SetValue) and x.name in by_name for x in model.instructions())
+    if not has_instructions and not model.scoped_settings:
+        return
+    names = Names(model)
 
     def value_after(change: Change, value: Quantity) -> Quantity | None:
         if not isinstance(change.value, Factor):
-            return None
+            # A value for a scope lifts a weaker flag there, which must stay lifted if a pattern leaves it.
+            lifts_a_flag = change.kind != "state" and not change.explicit and change.name in names.flagged
+            return quantity(change.value) if lifts_a_flag else None
         if change.kind == "parameter" and change.name in parameters_in(value):
             return value  # it is computed from itself, and so has the factor already
         is_event = change.kind == "event" or holds_its_value(model, change.name)
@@ -249,7 +254,6 @@ def _override_instructions(model: Model, changes: list[Change]) -> None:
         return None if value is None else replace(instruction, value=value)
 
     def scoped_after(setting: ScopedSetting) -> ScopedSetting | None:
-        assert names is not None
         is_known = setting.name not in by_name and names.knows(setting.name)
         change = by_name.get(names.change(setting.name, setting.value).name if is_known else setting.name)
         if change is None:
@@ -259,6 +263,6 @@ def _override_instructions(model: Model, changes: list[Change]) -> None:
         value = value_after(change, setting.value)
         return None if value is None else replace(setting, value=value)
 
-    if any(isinstance(x, SetValue) and x.name in by_name for x in model.instructions()):
+    if has_instructions:
         rewrite_settings(model, instruction_after)
     model.scoped_settings = list(filter(None, map(scoped_after, model.scoped_settings)))

@@ -1,0 +1,141 @@
+"""A pattern means the same in `what_if`, in `cases` and in `evaluate`. Values are closed forms."""
+
+from math import exp, expm1
+
+import pytest
+from pytest import approx
+
+import bddfta
+from bddfta import BasicEvent, CommonCauseGroup, Gate, HouseEvent, Parameter, components, markov_component
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+def assert_every_route_gives(expected, model, settings, given=()):
+    base = bddfta.what_if(model, given=given)
+    (result,) = bddfta.cases(base, {"case": settings}, top="TOP")
+    found = {
+        "what_if": bddfta.solve(bddfta.what_if(model, settings, given=given), "TOP").probability,
+        "cases": result.cases["case"].probability,
+        "evaluate": bddfta.solve(base, "TOP").evaluate(settings),
+    }
+    assert found == approx(dict.fromkeys(found, expected), rel=1e-9)
+
+
+def warnings_of(model, settings):
+    return " ".join(x.message for x in bddfta.what_if(model, settings).warnings)
+
+
+def only(event):
+    return bddfta.build(Gate("TOP", event))
+
+
+@pytest.mark.parametrize("value", [0.01, "*0.5", "false"])
+@pytest.mark.parametrize("train", [Gate("X-TRAIN", BasicEvent("B", 0.2)), HouseEvent("X-TRAIN", False)])
+def test_a_pattern_leaves_what_stands_in_for_a_gate_or_a_house_event(train, value):
+    model = bddfta.with_rules(only(train | BasicEvent("X-A", 0.02)), "set X-TRAIN = 0.5 for TOP;")
+    assert_every_route_gives(0.5 if value == "false" else 1 - 0.5 * 0.99, model, {"X-*": value})
+
+
+def test_a_factor_leaves_a_member_that_has_a_value_of_its_own():
+    group = CommonCauseGroup("PUMPS", "beta-factor", ["P-1", "P-2"], 0.1, [0.2])
+    model = bddfta.build(Gate("TOP", BasicEvent("A", 0.5) & "P-1" & "P-2"), group)
+    model = bddfta.with_rules(model, "set P-1 = 0.3 for TOP;")
+    assert_every_route_gives(0.5 * 0.3 * (1 - 0.84 * 0.96), model, {"P-*": "*2"})
+    assert "gives 'P-1' a value of its own" in warnings_of(model, {"P-*": "*2"})
+
+
+@pytest.mark.parametrize("value", [0.4, "*2"])
+def test_a_pattern_may_match_only_what_is_given(value):
+    model = only(BasicEvent("X-A", 0.1) & BasicEvent("B", 0.2))
+    assert_every_route_gives(0.2, model, {"X-*": value}, given="X-A")
+
+
+def test_a_value_for_a_gate_still_lifts_a_flag_under_a_pattern():
+    model = only(Gate("INNER", BasicEvent("X-A", 0.1)) & BasicEvent("B", 0.5))
+    model = bddfta.with_rules(model, "set X-A = true for TOP; set X-A = 0.2 for INNER;")
+    assert_every_route_gives(0.04 * 0.5, model, {"X-*": 0.04})
+
+
+def test_a_factor_reaches_the_whole_of_a_long_sum():
+    total = Parameter("first", 1e-4)
+    for _ in range(150):
+        total = (total + 1e-4) * 1.0
+    assert_every_route_gives(2 * 151e-4, only(BasicEvent("LONG", total)), {"LONG*": "*2"})
+
+
+def unavailability(rate, repair_rate):
+    return -rate / (rate + repair_rate) * expm1(-(rate + repair_rate) * 8760)
+
+
+RATE, REPAIR = Parameter("PUMP-rate", 1e-4), Parameter("PUMP-repair", 0.1)
+
+
+@pytest.mark.parametrize(
+    ("value", "expected"),
+    [
+        (components.repairable(RATE, REPAIR), unavailability(1e-3, 0.1)),
+        (components.repairable(1e-4, REPAIR), 10 * unavailability(1e-4, 0.1)),
+        (components.repairable(RATE, 1 / Parameter("PUMP-mttr", 10)), unavailability(1e-3, 0.1)),
+        (components.monitored(RATE, Parameter("PUMP-mttr", 10)), 0.01 / 1.01),
+        (components.tested(RATE, Parameter("PUMP-interval", 100)), 0.05),
+        (components.exponential(RATE, Parameter("PUMP-hours", 24)), -expm1(-0.024)),
+        (components.exponential(1 / Parameter("PUMP-mtbf", 1e4), 24), -10 * expm1(-0.0024)),
+        (components.weibull(Parameter("PUMP-scale", 87600), Parameter("PUMP-shape", 2)), -10 * expm1(-0.01)),
+        (components.lognormal(0.01, Parameter("PUMP-spread", 3)), 0.1),
+    ],
+)
+def test_a_factor_on_a_component_leaves_its_side_parameters(value, expected):
+    model = only(BasicEvent("PUMP-A", value))
+    assert_every_route_gives(expected, model, {"PUMP-*": "*10"})
+    assert "is taken to mean failures" in warnings_of(model, {"PUMP-*": "*10"})
+
+
+def test_a_factor_on_members_leaves_the_factors_of_their_group():
+    group = CommonCauseGroup("CC", "beta-factor", ["PUMP-A", "PUMP-B"], 0.01, [Parameter("PUMP-beta", 0.1)])
+    model = bddfta.build(Gate("TOP", HouseEvent("ON", True) & "PUMP-A" & "PUMP-B"), group)
+    assert_every_route_gives(1 - (1 - 0.002) * (1 - 0.018**2), model, {"PUMP-*": "*2"})
+
+
+def test_a_pattern_for_side_parameters_alone_changes_them():
+    model = only(BasicEvent("PUMP-A", components.repairable(RATE, REPAIR)))
+    assert_every_route_gives(unavailability(1e-4, 0.2), model, {"*-repair": "*2"})
+    assert not warnings_of(model, {"*-repair": "*2"})
+
+
+def test_a_factor_that_counts_twice_is_named():
+    model = only(BasicEvent("A", RATE * Parameter("PUMP-hours", 24)))
+    assert "more than once" in warnings_of(model, {"PUMP-*": "*2"})
+    assert not warnings_of(only(BasicEvent("A", RATE + REPAIR)), {"PUMP-*": "*2"})
+
+
+@pytest.mark.parametrize(
+    ("settings", "rate", "repair_rate"),
+    [
+        ({"PUMP*": "*10"}, 1e-3, 0.1),
+        ({"*down*": "*10"}, 1e-3, 0.1),
+        ({"PUMP?* to *": 1e-3}, 1e-3, 0.1),
+        ({"*to up?": "*10"}, 1e-4, 1.0),
+        ({"PUMP*": "*10", "PUMP[down to up]": "*2"}, 1e-3, 0.2),
+    ],
+)
+def test_the_repair_of_a_markov_component(settings, rate, repair_rate):
+    pump = markov_component("PUMP", {("up", "down"): 1e-4, ("down", "up"): 0.1})
+    assert_every_route_gives(unavailability(rate, repair_rate), only(pump["down"]), settings)
+
+
+def test_wear_is_a_failure_and_each_way_back_is_a_repair():
+    rates = {("up", "worn"): 0.01, ("worn", "down"): 0.02, ("down", "worn"): 0.5, ("worn", "up"): 0.1}
+    # In the steady state of this birth and death chain, up : worn : down = 1 : 0.2 : 0.2 * 0.08.
+    assert_every_route_gives(0.016 / 1.216, only(markov_component("PUMP", rates)["down"]), {"PUMP*": "*2"})
+
+
+def test_a_chain_without_a_loop_has_no_repair():
+    pump = markov_component("PUMP", {("up", "down"): 1e-5, ("up", "worn"): 1e-5, ("worn", "down"): 1e-5})
+    assert_every_route_gives(1 - exp(-2e-5 * 8760), only(pump["down"]), {"PUMP*": "*2"})
+
+
+def test_a_pattern_that_sets_the_working_state_is_named():
+    pump = markov_component("PUMP", {("up", "down"): 1e-4, ("down", "up"): 0.1})
+    assert "'PUMP.up', in which it works" in warnings_of(only(~pump["up"]), {"PUMP.*": 0})
+    assert not warnings_of(only(pump["down"]), {"PUMP.*": 0})
