@@ -122,6 +122,7 @@ class Model(Displayable):
     # For each exclusive event that only other models of the plant have, the events here that it excludes.
     excluded_by: dict[str, tuple[str, ...]] = field(default_factory=dict)
     unplanned: "Model | None" = None  # in a plan: the model that it was made from, which is what patterns see
+    is_mission_time_given: bool = False  # by the user or by a file; a curve then keeps to it, even if it is the default
 
     def __repr__(self) -> str:
         sizes = f"{len(self.gates)} gates, {len(self.basic_events)} basic events, {len(self.event_trees)} event trees"

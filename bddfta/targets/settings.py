@@ -54,6 +54,7 @@ def what_if(
         if not (isfinite(mission_time) and mission_time >= 0):
             raise ModelError(f"the mission time must be a finite number of hours, not {mission_time!r}")
         changed.mission_time = float(mission_time)
+        changed.is_mission_time_given = True
     for name in change_sets:
         _apply_change_set(changed, name)
     names = Names(changed)
