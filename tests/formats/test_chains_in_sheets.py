@@ -44,7 +44,8 @@ def test_a_markov_component_from_a_file(probability, files):
         ("P: up -> up = 1", "two different states"),
         ("P: up -> down = 1, label = x", "only transitions"),
         ("P: up -> down = -1", "transition rate"),
-        ("P: up -> down = 1, up -> down = 2", "two different rows"),
+        ("P: up -> down = 1, up -> down = 2", "given twice"),
+        ("P: up -> down = 1, up -> down = 1", "given twice; .* the sum of their rates"),
         ("P: up -> down =", "has no value"),
     ],
 )

@@ -29,7 +29,13 @@ def as_rates(table: Table, components: dict[str, Transitions]) -> Table:
         if source or target:
             if not (name and source and target) or source == target:
                 raise ModelError("a transition needs the name of its component, and two different states", where)
-            components.setdefault(name, {}).setdefault((source, target), where)
+            if (source, target) in components.setdefault(name, {}):
+                raise ModelError(
+                    f"the transition of '{name}' from '{source}' to '{target}' is given twice; if there are two ways "
+                    "to make it, as with two like units, give the sum of their rates, and otherwise delete one",
+                    where,
+                )
+            components[name][source, target] = where
             padded[named] = rate_name(name, source, target)
         rows.append((where, [cell for place, cell in enumerate(padded) if place not in states]))
     return replace(table, titles=[x for place, x in enumerate(table.titles) if place not in states], rows=rows)
