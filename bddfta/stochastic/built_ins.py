@@ -78,6 +78,17 @@ def _tested(rate: Value, interval: Value, repair_time: Value) -> Unavailability:
     return failed, 1 - failed, rate * np.maximum(1 - failed, 0.0)
 
 
+def between_tests(time: Value, rate: Value, interval: Value, repair_time: Value = 0.0) -> Unavailability:
+    """A `proof-tested` component at an instant. It is new at time 0, and its first test comes after one interval."""
+    at_once = _instant_repair(rate, interval, interval, time)
+    takes_time = np.greater(repair_time, 0)
+    if not takes_time.any():
+        return at_once
+    delayed = _instant_test(rate, 1 / np.where(takes_time, repair_time, 1.0), interval, interval, time)
+    failed, working, intensity = (np.where(takes_time, *pair) for pair in zip(delayed, at_once, strict=True))
+    return failed, working, intensity
+
+
 def _linear_repair(rate: Value, repair_time: Value, time: Value) -> Unavailability:
     failed = np.minimum(time, repair_time) * rate
     return failed, 1 - failed, rate * np.where(time > repair_time, np.maximum(1 - failed, 0.0), 1.0)
@@ -121,10 +132,15 @@ _MODELS = {
     ("monitored", 2): FailureModel(_monitored, (_RATE, _REPAIR_TIME), None),
     ("demands", 2): FailureModel(_demands, (_ON_DEMAND, Domain("number of demands")), None),
 }
+# A component with tests but no named model: its mean, unless the evaluator follows tests. See `between_tests`.
+PROOF_TESTED = "proof-tested"
+_MODELS[PROOF_TESTED, 2] = _MODELS["mean-between-tests", 2]
+_MODELS[PROOF_TESTED, 3] = _MODELS["tested", 3]
 BUILT_INS = frozenset(name for name, _ in _MODELS) | {"cold-standby"}
 TEST_MEANS = frozenset({"mean-between-tests", "tested"})  # each is already an average over its test interval
-REPAIRED = TEST_MEANS | {"GLM", "periodic-test", "linear-repair", "monitored"}
-FIRST_ORDER = frozenset({"tested", "linear-repair"})  # these approximations can pass 1
+TESTED = TEST_MEANS | {PROOF_TESTED, "periodic-test"}
+REPAIRED = TESTED | {"GLM", "linear-repair", "monitored"}
+FIRST_ORDER = frozenset({"tested", PROOF_TESTED, "linear-repair"})  # these approximations can pass 1
 
 
 def built_in(operator: str, arity: int) -> FailureModel:

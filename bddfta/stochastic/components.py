@@ -44,6 +44,12 @@ def tested(rate: Number, interval: Number, repair_time: Number = 0.0) -> Express
     return apply("tested", rate, interval, repair_time)
 
 
+def proof_tested(rate: Number, interval: Number, repair_time: Number | None = None) -> Expression:
+    """A component that is tested at every `interval`. A curve follows its tests; anywhere else it is their mean."""
+    repair = () if repair_time is None else (repair_time,)
+    return apply("proof-tested", rate, interval, *repair)
+
+
 def demands(probability: Number, count: Number) -> Expression:
     """At least one failure in `count` demands: 1 - (1 - p) ** n."""
     return apply("demands", probability, count)

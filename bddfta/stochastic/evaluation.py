@@ -9,7 +9,16 @@ import numpy as np
 from bddfta.definition import Definition
 from bddfta.errors import ModelError
 from bddfta.stochastic import deviates
-from bddfta.stochastic.built_ins import BUILT_INS, FIRST_ORDER, POSITIVE, Domain, Unavailability, built_in
+from bddfta.stochastic.built_ins import (
+    BUILT_INS,
+    FIRST_ORDER,
+    POSITIVE,
+    PROOF_TESTED,
+    Domain,
+    Unavailability,
+    between_tests,
+    built_in,
+)
 from bddfta.stochastic.computed import Computed
 from bddfta.stochastic.expressions import (
     DEVIATES,
@@ -43,7 +52,8 @@ class Evaluator:
     """Evaluates expressions under one mission time, computing each parameter once.
 
     `given` replaces parameters, by name. With `draw`, which returns the uniform numbers of a named stream, deviates are
-    sampled; samples outside their domain are then clipped, and counted in `clipped`.
+    sampled; samples outside their domain are then clipped, and counted in `clipped`. If it `follows_tests`, as in
+    a curve, a proof-tested component has its value at the instant, and otherwise its mean between two tests.
     """
 
     def __init__(
@@ -52,8 +62,11 @@ class Evaluator:
         mission_time: Value,
         given: Mapping[str, Value] | None = None,
         draw: Callable[[str], Value] | None = None,
+        *,
+        follows_tests: bool = False,
     ) -> None:
         self.mission_time = mission_time
+        self.follows_tests = follows_tests
         self.given = given or {}
         self._outside: dict[str, Value] = {}  # by owner: which samples were clipped
         self.parameters = parameters
@@ -64,7 +77,7 @@ class Evaluator:
 
     def at(self, mission_time: Value) -> "Evaluator":
         """The same values and samples at other instants."""
-        return Evaluator(self.parameters, mission_time, self.given, self._draw)
+        return Evaluator(self.parameters, mission_time, self.given, self._draw, follows_tests=self.follows_tests)
 
     @property
     def clipped(self) -> dict[str, int]:
@@ -206,9 +219,13 @@ class _Computation:
         arguments = self._arguments(expression, domains, active)
         if expression.operator == "periodic-test" and len(arguments) == 11:
             self._require(arguments[6] <= arguments[3], "the test lasts longer than the test interval", active)
+        is_followed = expression.operator == PROOF_TESTED and self.evaluator.follows_tests
+        if is_followed:
+            self._require(arguments[1] > 0, "a curve follows its tests, so the test interval must be positive", active)
+            function, arguments = between_tests, [self.evaluator.mission_time, *arguments]
         failed, working, intensity = function(*map(np.asarray, arguments))
         self._finite(failed, expression.operator, active)
-        if expression.operator in FIRST_ORDER:
+        if expression.operator in FIRST_ORDER and not is_followed:
             failed = self.evaluator.within(failed, PROBABILITY_RANGE, self.owner, active)
         return np.minimum(failed, 1.0), np.clip(working, 0.0, 1.0), intensity
 

@@ -36,6 +36,7 @@ STANDARD_ARITY: dict[str, range | tuple[int, ...]] = {
 ARITY = STANDARD_ARITY | {
     **dict.fromkeys(("mean-between-tests", "monitored", "demands"), (2,)),
     **dict.fromkeys(("tested", "linear-repair", "lognormal-life"), (3,)),
+    "proof-tested": (2, 3),
     "cold-standby": range(2, 66),
     "computed": range(1 << 30),
 }

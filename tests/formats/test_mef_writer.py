@@ -193,7 +193,7 @@ def test_a_file_stored_with_version_1_of_the_conventions():
 
 
 def test_a_file_of_a_later_version_is_refused(edited):
-    path = edited("stored-1.xml", '"bddfta-conventions" value="1"', '"bddfta-conventions" value="3"')
+    path = edited("stored-1.xml", '"bddfta-conventions" value="1"', '"bddfta-conventions" value="99"')
     assert "converted by a later bddfta" in errors(path)[0]
 
 

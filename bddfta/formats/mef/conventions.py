@@ -5,7 +5,10 @@ meaning: a new convention takes a new name, and raises `CURRENT_VERSION` if pass
 """
 
 PREFIX = "bddfta-"
-CURRENT_VERSION = 2  # only a model with rules needs it, so earlier releases still open any other
+# A model is written with the first version that can hold it, so that earlier releases still open most files.
+VERSION_WITH_RULES = 2
+VERSION_WITH_PROOF_TESTS = 3  # the failure model `proof-tested`
+CURRENT_VERSION = 3
 
 VERSION = "bddfta-conventions"  # on the model: the version of these conventions that it was written with
 NAME = "bddfta-name"  # on any definition: its original name, where the standard forbids that

@@ -13,6 +13,7 @@ from bddfta.formats.mef.identifiers import Identifiers
 from bddfta.model.event_trees import Fork
 from bddfta.model.formulas import Formula, Operand, negation
 from bddfta.model.model import Model
+from bddfta.stochastic.built_ins import PROOF_TESTED
 from bddfta.stochastic.expressions import DEVIATES, STANDARD_ARITY, Expression, Quantity, apply, subexpressions
 from bddfta.traversal import postorder
 
@@ -178,6 +179,8 @@ def _holders(element: Element, count: int) -> Iterator[Element]:
 
 def _spelled_out(operator: str, arguments: list[Expression]) -> Expression:
     """A failure model that the standard lacks, in the operators that it has."""
+    if operator == PROOF_TESTED:
+        operator = "tested" if len(arguments) == 3 else "mean-between-tests"
     if operator == "demands":
         return 1 - apply("pow", 1 - arguments[0], arguments[1])
     if operator == "monitored":

@@ -32,6 +32,7 @@ from bddfta.model.event_trees import (
 from bddfta.model.events import BasicEvent
 from bddfta.model.formulas import Formula
 from bddfta.model.model import DEFAULT_MISSION_TIME, Model, Substitution
+from bddfta.stochastic.built_ins import PROOF_TESTED
 from bddfta.stochastic.computed import Computed
 from bddfta.stochastic.expressions import DEVIATES, Expression, subexpressions
 
@@ -118,9 +119,14 @@ class _Writer:
         self.root[:0] = list(description)
         return self.root
 
+    def version(self) -> int:
+        if any(x.operator == PROOF_TESTED for root, _ in self.model.expressions() for x in subexpressions(root)):
+            return conventions.VERSION_WITH_PROOF_TESTS
+        return conventions.VERSION_WITH_RULES if self.stored_rules else 1
+
     def model_marks(self) -> Marks:
         model = self.model
-        marks = {conventions.VERSION: str(conventions.CURRENT_VERSION if self.stored_rules else 1)}
+        marks = {conventions.VERSION: str(self.version())}
         marks |= {f"{conventions.RULE}{number}": rule for number, rule in enumerate(self.stored_rules, 1)}
         if model.mission_time != DEFAULT_MISSION_TIME:
             marks[conventions.MISSION_TIME] = repr(model.mission_time)
