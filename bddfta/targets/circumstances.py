@@ -10,7 +10,7 @@ from bddfta.dynamic.surroundings import Surroundings, SurroundingsFinder
 from bddfta.model.caveats import Caveat
 from bddfta.model.events import BasicEvent
 from bddfta.model.formulas import Formula, Operand, nested_formulas
-from bddfta.model.loops import copies_of
+from bddfta.model.loops import COPY_OF, copies_of
 from bddfta.model.model import Model
 from bddfta.stochastic.expressions import Expression, Parameter, Quantity
 from bddfta.targets.flavours import LogicFlavour, ValueFlavour
@@ -84,10 +84,15 @@ class Circumstances:
         alone = {members[0]: name for name, members in causes if len(members) == 1} if self._stand_ins else {}
         return next((x for x, own in self._stand_ins.items() if own in events and alone.get(x, "") in events), None)
 
-    def _under(self, gate: str, settings: Settings) -> Settings:
+    def _entered(self, gate: str, outside: Settings) -> tuple[str, Operand, Settings]:
+        """A gate that has settings of its own: its name, its formula, and all the settings that hold under it."""
+        inside = outside
         for change in self._scoped[gate]:
-            settings = updated(settings, self.entries(change, settings))
-        return settings
+            inside = updated(inside, self.entries(change, inside))
+        if of_kind(inside, "logic") != of_kind(outside, "logic"):
+            # Under other settings a loop has another fixed point, which takes all its rounds, not just those left.
+            gate = self.model.gates[gate].attributes.get(COPY_OF, gate)
+        return gate, gate if ("logic", gate) in dict(inside) else self.model.gates[gate].formula, inside
 
     def logic(self, formula: Operand, settings: Settings) -> Operand | None:
         """`formula` under the settings; None if it is ignored."""
@@ -102,9 +107,9 @@ class Circumstances:
         return self._logic[key]
 
     def _scoped_logic(self, gate: str, settings: Settings) -> Operand | None:
-        inside, formula = self._under(gate, settings), self.model.gates[gate].formula
-        found = self.logic(gate if ("logic", gate) in dict(inside) else formula, inside)
-        return gate if found == formula else found
+        gate, formula, inside = self._entered(gate, settings)
+        found = self.logic(formula, inside)
+        return gate if found == self.model.gates[gate].formula else found
 
     def _warn_of_vote(self, vote: Formula, ignored: list[Operand]) -> None:
         gate = next((x for x in self.model.gates.values() if vote in nested_formulas(x.formula)), None)
@@ -144,10 +149,8 @@ class Circumstances:
         names, gates = self._leaves[formula, flavour]
         yield from (self.event(name, settings) for name in names)
         for gate in gates:
-            inside = self._under(gate, settings)
-            yield from self.events_under(
-                gate if ("logic", gate) in dict(inside) else self.model.gates[gate].formula, inside
-            )
+            _, formula, inside = self._entered(gate, settings)
+            yield from self.events_under(formula, inside)
 
     def frequency(self, source: BasicEvent | Parameter, settings: Settings) -> BasicEvent | Parameter:
         """The holder of a frequency, as the settings leave it. An initiator that is set true has the frequency 1."""

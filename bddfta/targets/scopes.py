@@ -22,6 +22,7 @@ class Scopes:
         self._trees: dict[str, list[int]] = {}  # by scope, the places of its settings in the model's list
         self._sequences: dict[str, list[int]] = {}
         self._gate_places: dict[str, list[int]] = {}
+        self._in_loops: dict[str, dict[str, Change]] = {}  # by name, what each gate of a loop sets it to
         self.changes: dict[int, Change] = {}
         self._added = model.added_events()
         self._found: dict[Operand, set[Operand]] = {}
@@ -57,13 +58,27 @@ class Scopes:
         elif gate is not None:
             if is_dynamic(model):
                 raise ModelError("a dynamic tree is one process, so an event cannot differ under one of its gates")
-            for name in (gate, *(copy.name for copy in copies_of(model, gate))):
+            rounds = [copy.name for copy in copies_of(model, gate)]
+            if rounds:
+                self._check_loop(gate, change)
+            for name in (gate, *rounds):
                 self.gates.setdefault(name, []).append(change)
                 self._gate_places.setdefault(name, []).append(place)
         elif names.is_sequence(scope):
             self._sequences.setdefault(scope, []).append(place)
         else:
             raise ModelError("there is no such event tree, sequence or gate")
+
+    def _check_loop(self, gate: str, change: Change) -> None:
+        """Two gates of one loop are each under the other, so neither's setting could win."""
+        for other, earlier in self._in_loops.setdefault(change.name, {}).items():
+            differs = other != gate and (earlier.kind, earlier.value) != (change.kind, change.value)
+            if differs and self._reaches(gate, other) and self._reaches(other, gate):
+                raise ModelError(f"'{other}' sets it otherwise, and the two gates are in one loop")
+        self._in_loops[change.name][gate] = change
+
+    def _reaches(self, gate: str, looped: str) -> bool:
+        return any(copy.name in self._under(gate) for copy in copies_of(self._model, looped))
 
     def of_tree(self, names: Iterable[str]) -> list[int]:
         """The settings for a tree that has these names, in the order in which they were given."""

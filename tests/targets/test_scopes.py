@@ -40,3 +40,27 @@ def test_a_gate_that_is_set_keeps_its_settings_for_what_rules_add():
 def test_a_basic_event_is_no_scope():
     with pytest.raises(ModelError, match="no event tree, sequence or gate 'B'"):
         scoped_gate("set A = false for B;")
+
+
+def loop(rules):
+    rows = [("POWER", "or", "A COOL"), ("COOL", "and", "B FEED"), ("FEED", "or", "C POWER")]
+    return bddfta.with_rules(bddfta.from_rows(rows, {"A": 0.1, "B": 0.2, "C": 0.3}, break_loops=True), rules)
+
+
+@pytest.mark.parametrize(
+    ("rules", "top", "expected"),
+    [
+        ("set A = true for COOL;", "POWER", 1 - 0.9 * 0.8),
+        ("set A = true for FEED;", "POWER", 1 - 0.9 * 0.8),
+        ("set C = true for POWER;", "FEED", 1 - 0.7 * 0.9 * 0.8),
+        ("set C = true for POWER;", "COOL", 0.2),
+        ("set C = true for COOL;", "FEED", 1 - 0.7 * 0.9 * 0.8),
+    ],
+)
+def test_a_loop_is_solved_anew_under_a_gate_with_settings(rules, top, expected):
+    assert bddfta.solve(loop(rules), top).probability == approx(expected)
+
+
+def test_two_gates_of_a_loop_cannot_contradict_each_other():
+    with pytest.raises(ModelError, match="in one loop"):
+        bddfta.solve(loop("set A = true for COOL; set A = false for FEED;"), "POWER")
