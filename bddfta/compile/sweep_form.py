@@ -9,9 +9,9 @@ import numpy as np
 from bddfta.compile.compiler import Compiled, Compiler
 from bddfta.diagrams.bdd.tape import Tape
 from bddfta.diagrams.circuit import Circuit
-from bddfta.diagrams.sweep.outlook import Outlook
-from bddfta.diagrams.sweep.pruning import draws, pruning
-from bddfta.diagrams.sweep.sweep import Sweepable, first_outlook
+from bddfta.diagrams.sweep.checker import Checked, checked_pruning, upper_bound
+from bddfta.diagrams.sweep.pruning import draws, unlikely_inputs
+from bddfta.diagrams.sweep.sweep import Start, Sweepable, first_outlook
 from bddfta.kernels.arrays import Floats, Ints
 from bddfta.limits import Limits
 from bddfta.logic import modules, simplify
@@ -55,6 +55,8 @@ class Logic(NamedTuple):
     negated: int
 
     def circuit(self, order: list[int]) -> Circuit:
+        if sorted(order) != sorted(self.module.variables):
+            raise AssertionError("an order must hold every variable once")
         return Circuit.of(len(order), *self.module.numbered(order))
 
 
@@ -123,32 +125,37 @@ class Valued(NamedTuple):
     logic: Logic
     probabilities: Floats  # for every variable of the `Inputs`
     ceilings: Floats
-    outlook: Outlook
-    upper: float  # the bound on this logic that its outlook gives by itself
+    checked: Checked  # under the order in which `logic` lists its variables
+    start: Start
     loss: float = 0.0
 
     @classmethod
     def of(cls, logic: Logic, probabilities: Floats, ceilings: Floats, loss: float = 0.0) -> "Valued":
         order = logic.module.variables
-        outlook, upper = first_outlook(logic.circuit(order), logic.negated, ceilings[np.array(order) - 1])
-        return cls(logic, probabilities, ceilings, outlook, upper, loss)
+        checked, start = first_outlook(logic.circuit(order), logic.negated, ceilings[np.array(order) - 1])
+        return cls(logic, probabilities, ceilings, checked, start, loss)
+
+    @property
+    def upper(self) -> float:
+        """The bound on this logic before any sweep."""
+        return upper_bound(self.checked)
 
     def under(self, order: list[int]) -> Sweepable:
-        places, outlook = np.array(order) - 1, self.outlook
+        places = np.array(order) - 1
         values = self.probabilities[places], self.ceilings[places]
-        return Sweepable(self.logic.circuit(order), self.logic.negated, *values, outlook.sharing, outlook.powers)
+        return Sweepable(self.logic.circuit(order), self.logic.negated, *values, self.start)
 
     def by_influence(self) -> list[int]:
         """The variables by falling Birnbaum importance, as the outlook estimates it."""
         variables = np.array(self.logic.module.variables)
-        slopes = (draws(self.outlook) / np.maximum(self.ceilings[variables - 1], 1e-300)).sum(1)
+        slopes = (draws(self.checked) / np.maximum(self.ceilings[variables - 1], 1e-300)).sum(1)
         return list(variables[np.argsort(-slopes, kind="stable")].tolist())
 
     def pruned(self, allowed: float) -> "Valued":
         """Without the inputs of ORs that together add at most `allowed`; itself if that gains little."""
-        module, (_, starts, literals) = self.logic.module, self.outlook.circuit
-        kept, loss = pruning(self.outlook, self.upper, allowed)
-        if kept.reshape(-1, 2).any(1).sum() > _WORTH_PRUNING * module.size:
+        module, (_, starts, literals) = self.logic.module, self.checked.circuit
+        kept, loss = checked_pruning(self.checked, unlikely_inputs(self.checked, allowed))
+        if loss > allowed or kept.reshape(-1, 2).any(1).sum() > _WORTH_PRUNING * module.size:
             return self
         graph = Graph()
         for _ in self.probabilities:

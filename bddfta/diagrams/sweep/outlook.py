@@ -1,18 +1,15 @@
 """The outlook of a state: a proved upper bound on its probability of still making the root true.
 
-In the circuit without negations of `sharing`, give a variable's literal its probability, an AND the product of its
-inputs and an OR their sum, at most 1. If nothing were shared, that would bound the probability. A shared literal is
-raised to a power at each use, where the powers of its groups add up to at most 1, so that no proof counts it more than
-once. Any such powers give a bound (docs/bounds.md has the proof); `tuning` looks for good ones.
+It is the bound of `checker`, on what the state leaves of the circuit. Leaving out inputs keeps every premise of that
+bound, so what was checked once serves all the states of all the levels.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from bddfta.diagrams.circuit import Circuit
+from bddfta.diagrams.sweep.checker import LEAST, SAFETY, Checked
 from bddfta.diagrams.sweep.frontier import DONE, NO_BIT, TOUCHED, Frontier
-from bddfta.diagrams.sweep.sharing import ALONE, Sharing
 from bddfta.diagrams.table import Array, Floats, Ints, Longs
 from bddfta.kernels.jit import helper, kernel
 
@@ -24,20 +21,14 @@ _ZEROS, _ONES, _ROOT = range(3)  # the rows that every program has
 _WHOLE = 1 << 32  # a power of 1, in fixed point
 _ONE = 0x3FF0000000000000  # the bits of 1.0
 _LOG_ERROR = int(0.0861 * 2**52)  # how far the bits of a float can lie below its logarithm
-_SAFETY = 1 + 2.0**-30  # far more than the rounding of any circuit that fits in memory
-_LEAST = 2.0**-1000  # stands for whatever may have underflowed
 
 
 class Outlook(NamedTuple):
     """The bound of one circuit under one order."""
 
-    circuit: Circuit
+    checked: Checked
     dates: Ints
-    sharing: Sharing
-    negated: int  # whether the root is the negation of the last gate
-    powers: Floats  # per group
-    terms: Floats  # per use: its literal's bound to its power, as long as no variable under it has a value
-    is_slack: Ints  # per literal: whether its bound is so near 1 that an AND may as well leave it out
+    is_slack: Ints  # per literal: whether an AND leaves it out. That can only raise a bound, so it needs no check
 
 
 class _Program(NamedTuple):
@@ -84,20 +75,20 @@ def _write_gate(
     outlook: Outlook, program: _Program, uses: Array, count: int, row: int, bit: int, constant: float, sign: int
 ) -> None:
     """Join the first `count` of `uses`: one at a time from the last, and the first two together."""
-    literals, groups = outlook.circuit.literals, outlook.sharing.groups
+    literals, powers = outlook.checked.circuit.literals, outlook.checked.powers
     neutral = _ZEROS if sign else _ONES
     while True:
         taken = count if count <= 2 else 1
         first, second = _take_row(program) if count > 2 else neutral, neutral
         for index in range(count - taken, count):
             use = uses[index]
-            own = _row_of(program, literals[use >> 1] ^ sign) if groups[use] == ALONE else _take_row(program)
+            own = _row_of(program, literals[use >> 1] ^ sign) if powers[use] == 1.0 else _take_row(program)
             first, second = (first, own) if index == count - 1 else (own, second)
         _write(program, _OR if sign else _AND, row, first, second, bit, constant)
         for index in range(count - taken, count):
             use = uses[index]
-            if groups[use] != ALONE:
-                source, power = _row_of(program, literals[use >> 1] ^ sign), int(outlook.powers[groups[use]] * _WHOLE)
+            if powers[use] < 1.0:
+                source, power = _row_of(program, literals[use >> 1] ^ sign), int(powers[use] * _WHOLE)
                 _write(program, _POWER, second if index == count - 1 else first, source, source, power, 0.0)
         count -= taken
         if count == 0:
@@ -108,13 +99,13 @@ def _write_gate(
 @kernel
 def _plan(outlook: Outlook, frontier: Frontier, states: Array, common: Array, uses: Array, program: _Program) -> None:
     """Write the program for `states`, without the gates that none of them needs. `common` is a word per word."""
-    (variables, starts, literals), dates, level = outlook.circuit, outlook.dates, frontier.level
+    (variables, starts, literals), dates, level = outlook.checked.circuit, outlook.dates, frontier.level
     for word in range(frontier.words):
         bits = -1
         for at in range(word, len(states), frontier.words + 1):
             bits &= states[at]
         common[word] = bits
-    program.rows[2 * len(dates) - 2 + outlook.negated] = _ROOT
+    program.rows[2 * len(dates) - 2 + outlook.checked.negated] = _ROOT
     for index in range(len(frontier.gates) - 1, -1, -1):
         gate, bit = frontier.gates[index], frontier.bits[index]
         for sign in range(2):
@@ -125,7 +116,7 @@ def _plan(outlook: Outlook, frontier: Frontier, states: Array, common: Array, us
             for place in range(starts[gate - variables], starts[gate - variables + 1]):
                 child = literals[place] ^ sign
                 if dates[child >> 1, TOUCHED] >= level:
-                    term = outlook.terms[2 * place + sign]
+                    term = outlook.checked.terms[2 * place + sign]
                     constant = min(1.0, constant + term) if sign else constant * term
                 elif dates[child >> 1, DONE] >= level and (sign or not outlook.is_slack[child]):
                     uses[count] = 2 * place + sign
@@ -165,12 +156,12 @@ def _run(lines: Array, constants: Array, states: Array, values: Array, bits: Arr
                     depth = max(0, _ONE - _LOG_ERROR - bits[a, i]) >> 32 & 0xFFFFFFFF
                     bits[to, i] = _ONE - depth * (bit & 0xFFFFFFFF) if bits[a, i] else 0
         for i in range(size):
-            found[start + i] = min(1.0, values[_ROOT, i] * _SAFETY + _LEAST)
+            found[start + i] = min(1.0, values[_ROOT, i] * SAFETY + LEAST)
 
 
 def outlooks(outlook: Outlook, frontier: Frontier, states: Longs) -> Floats:
     """The outlook of each state. A state is `frontier.words` words and a mass."""
-    uses = 2 * len(outlook.circuit.literals)
+    uses = 2 * len(outlook.checked.circuit.literals)
     size = 2 * uses + 2 * len(frontier.gates)
     rows = np.zeros(2 * len(outlook.dates), np.int32)
     program = _Program(np.empty((size, 5), np.int64), np.empty(size), np.empty(size + 4, np.int64), rows)

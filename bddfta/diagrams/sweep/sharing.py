@@ -1,8 +1,7 @@
-"""Which uses of a shared node must split its probability between them, for the bound of `outlook`.
+"""Proposes groups among the uses of each shared literal. `checker` explains the words, and verifies the groups.
 
-Read each literal as a node of a circuit without negations: an even one is the AND of its gate's inputs, and an odd one
-the OR of their negations. A *proof* of the root takes every input of its ANDs and one input of its ORs. Two uses of a
-literal that no proof takes together, such as those of one input of a vote, form one group and need not split anything.
+Uses that no proof takes together, such as those of one input of a vote, can have one power between them. So the fewer
+the groups, the closer the bound.
 """
 
 from itertools import pairwise
@@ -11,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bddfta.diagrams.circuit import Circuit
+from bddfta.diagrams.sweep.heap import pop, push
 from bddfta.diagrams.table import Array, Ints
 from bddfta.kernels.jit import helper, kernel, lowest_bit
 
@@ -21,7 +21,7 @@ _MOST_ANCESTORS = 3000  # keeps the search linear in the circuit's size, at the 
 
 
 class Sharing(NamedTuple):
-    """It does not depend on the order of the variables. Use 2 * place + sign is of `literals[place] ^ sign`."""
+    """It does not depend on the order of the variables."""
 
     used: Ints  # per literal of a gate, from the first gate: whether some proof may hold it
     groups: Ints  # per use
@@ -35,30 +35,6 @@ def _mark_used(circuit: Circuit, used: Array) -> None:
         if used[literal]:
             for place in range(starts[(literal >> 1) - count], starts[(literal >> 1) - count + 1]):
                 used[literals[place] ^ (literal & 1)] = 1
-
-
-@helper
-def _push(heap: Array, size: int, value: int) -> None:
-    while size > 0 and heap[(size - 1) >> 1] > value:
-        heap[size] = heap[(size - 1) >> 1]
-        size = (size - 1) >> 1
-    heap[size] = value
-
-
-@helper
-def _pop(heap: Array, size: int) -> int:
-    """Remove the least value from a heap that then holds `size` values."""
-    least: int = heap[0]
-    last, place = heap[size], 0
-    while 2 * place + 1 < size:
-        child = 2 * place + 1
-        if child + 1 < size and heap[child + 1] < heap[child]:
-            child += 1
-        if heap[child] >= last:
-            break
-        heap[place], place = heap[child], child
-    heap[place] = last
-    return least
 
 
 @helper
@@ -79,7 +55,7 @@ def _find_rivals(firsts: Array, parents: Array, literal: int, under: Array, heap
         for link in range(firsts[node], firsts[node + 1]):
             parent, own = parents[link], 1 << link - firsts[node] if node == literal else under[node]
             if under[parent] == 0:
-                _push(heap, size, parent)
+                push(heap, size, parent)
                 size += 1
             elif parent & 1 == 0:
                 _meet(rivals, own, under[parent])
@@ -87,7 +63,7 @@ def _find_rivals(firsts: Array, parents: Array, literal: int, under: Array, heap
             under[parent] |= own
         under[node] = 0
         size, visits = size - 1, visits + 1
-        node = _pop(heap, size)
+        node = pop(heap, size)
     under[node] = 0
     for place in range(size):
         under[heap[place]] = 0

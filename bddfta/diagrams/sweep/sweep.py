@@ -11,12 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bddfta.diagrams.circuit import Circuit
+from bddfta.diagrams.sweep.checker import Checked, Checker
 from bddfta.diagrams.sweep.frontier import Schedule
 from bddfta.diagrams.sweep.levels import WORDS_IN_ARENAS, Level, Thinning
 from bddfta.diagrams.sweep.outlook import Outlook, outlooks
 from bddfta.diagrams.sweep.sharing import Sharing, sharing_of
 from bddfta.diagrams.sweep.transitions import Transitions
-from bddfta.diagrams.sweep.tuning import even_powers, tune
+from bddfta.diagrams.sweep.tuning import Tuner, even_powers
 from bddfta.diagrams.table import Floats, Ints
 from bddfta.limits import Limits
 
@@ -33,6 +34,14 @@ _BYTES_BESIDE_LEVELS = 32 << 20
 _LEVELS_BETWEEN_NEWS = 16
 
 
+class Start(NamedTuple):
+    """What the sweeps of a circuit start from, under any order."""
+
+    checker: Checker
+    sharing: Sharing
+    powers: Floats  # per group
+
+
 class Sweepable(NamedTuple):
     """A circuit under one order. Its root is the last gate, or with `negated` the negation of that."""
 
@@ -40,8 +49,7 @@ class Sweepable(NamedTuple):
     negated: int
     probabilities: Floats  # (variables, 2): true and false
     ceilings: Floats  # the same shape: the outlooks hold for any probabilities up to these
-    sharing: Sharing
-    powers: Floats  # those to start from
+    start: Start
 
 
 class Swept(NamedTuple):
@@ -55,16 +63,13 @@ class Swept(NamedTuple):
     edges: list[Ints]  # per level, if they were asked for
 
 
-def first_outlook(circuit: Circuit, negated: int, ceilings: Floats) -> tuple[Outlook, float]:
-    """The outlook before any variable has a value, and the upper bound on the root that it gives."""
+def first_outlook(circuit: Circuit, negated: int, ceilings: Floats) -> tuple[Checked, Start]:
+    """The bounds before any variable has a value."""
     schedule, sharing = Schedule(circuit), sharing_of(circuit, negated)
-    outlook = _outlook(circuit, schedule, negated, sharing, even_powers(sharing.starts))
-    return outlook, tune(outlook, schedule.first(), np.zeros((1, 0), np.int64), ceilings, _FIRST_TUNING_STEPS)
-
-
-def _outlook(circuit: Circuit, schedule: Schedule, negated: int, sharing: Sharing, powers: Floats) -> Outlook:
-    terms, is_slack = np.ones(2 * len(circuit.literals)), np.zeros(2 * len(schedule.dates), np.int32)
-    return Outlook(circuit, schedule.dates, sharing, negated, powers.copy(), terms, is_slack)
+    checker = Checker(circuit, negated, sharing.groups)
+    tuner = Tuner(circuit, negated, schedule.dates, sharing, even_powers(sharing), ceilings)
+    proposal = tuner.tune(schedule.first(), np.zeros((1, 0), np.int64), _FIRST_TUNING_STEPS)
+    return checker.checked(circuit, ceilings, proposal.powers), Start(checker, sharing, tuner.powers)
 
 
 def largest_cap(circuit: Circuit, limits: Limits) -> int:
@@ -76,7 +81,8 @@ def largest_cap(circuit: Circuit, limits: Limits) -> int:
 def sweep(problem: Sweepable, cap: int, floor: float, limits: Limits, keeps_edges: bool = False) -> Swept:
     """Take the variables in the order of their numbers. Keep at most `cap` states a level, and none below `floor`."""
     circuit, schedule = problem.circuit, Schedule(problem.circuit)
-    outlook = _outlook(circuit, schedule, problem.negated, problem.sharing, problem.powers)
+    checker, sharing, powers = problem.start
+    tuner = Tuner(circuit, problem.negated, schedule.dates, sharing, powers, problem.ceilings)
     transitions, level, frontier = Transitions(circuit, schedule), Level(limits, keeps_edges), schedule.first()
     steps, sizes = [], []
     least, untuned = 0, inf  # the size of the level after the last thinning; the states visited since the last tuning
@@ -89,7 +95,9 @@ def sweep(problem: Sweepable, cap: int, floor: float, limits: Limits, keeps_edge
         least, untuned = min(least, level.size), untuned + level.size
         thins = level.size >= min(cap, _HUGE, max(_NARROW, _GROWTH_BETWEEN_THINNINGS * least))
         if thins and untuned > _STATES_BETWEEN_TUNINGS * len(circuit.literals):
-            tune(outlook, frontier, level.sample(_SAMPLES, frontier.words), problem.ceilings, _TUNING_STEPS)
+            proposal = tuner.tune(frontier, level.sample(_SAMPLES, frontier.words), _TUNING_STEPS)
+            checked = checker.checked(circuit, problem.ceilings, proposal.powers)
+            outlook = Outlook(checked, schedule.dates, proposal.is_slack)
             untuned = 0
         transition, frontier = transitions.after(frontier, level.common(frontier.words)), schedule.after(frontier)
         thinning = Thinning(cap, floor, partial(outlooks, outlook, frontier)) if thins else None
