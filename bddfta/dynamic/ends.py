@@ -32,6 +32,7 @@ Probabilities: TypeAlias = Callable[[Sequence[dict[str, Value]], int], FloatArra
 _MOST_OUTCOMES = 4096  # of all the chains without a single value in one formula; each takes a pass over its diagram
 _MOST_STATES_FOR_A_MEAN = 1_000_000  # about ten seconds
 _SAME = 1e-12  # two ends that are relatively so close differ by rounding only
+_ROUNDING = 1e-12  # relative, of an end: it comes from sums of terms that are never negative
 
 
 def ends(form: StaticForm, evaluator: Evaluator, probabilities: Probabilities, limits: Limits) -> FloatArray:
@@ -59,7 +60,9 @@ def ends(form: StaticForm, evaluator: Evaluator, probabilities: Probabilities, l
             rewards = np.array([_end(chain, table, sign, evaluator, limits) for table in tables])
         found.append(np.minimum(rewards[0], 1.0))
     lower, upper = np.broadcast_arrays(*found)
-    return np.array([np.where(upper - lower <= _SAME * upper, upper, lower), upper])
+    is_one_value = upper - lower <= _SAME * upper
+    widened = np.array([lower * (1 - _ROUNDING), np.minimum(1.0, upper * (1 + _ROUNDING))])
+    return np.where(is_one_value, upper, widened)
 
 
 def _end(chain: Chain, rewards: FloatArray, sign: int, evaluator: Evaluator, limits: Limits) -> FloatArray:

@@ -1,9 +1,10 @@
 """The least or the greatest expected reward over all the ways to settle the order that a model leaves open.
 
-The best choice may depend on the time that is left, so the reward is carried backwards over stretches of time, with one
-choice per state in each. That is right if it does as well as choosing with foresight of the number of jumps (Butkova,
-Hatefi, Hermanns and Krcal, 2015), or if no other choice is better at any point of a short stretch (Buchholz and Schulz,
-2011). Otherwise the stretch is halved.
+The best choice may depend on the time that is left, so the reward is carried backwards over stretches of time. In each,
+two values are proved to lie beyond the best one: that of choosing with foresight of the number of jumps (Butkova,
+Hatefi, Hermanns and Krcal, 2015), and that of one fixed choice per state plus all that other choices could gain over it
+(Buchholz and Schulz, 2011). Only these are ever carried on. The fixed choices and the lengths of the stretches are
+guesses, which decide how close the bound is but not whether it holds. A stretch is halved until it is close enough.
 """
 
 from collections.abc import Callable
@@ -17,8 +18,7 @@ from bddfta.stochastic.markov import FloatArray
 from bddfta.stochastic.transient import JUMPS_AT_ONCE, poisson
 
 _TOLERANCE = 1e-11  # of one stretch, relative to the result
-_SHORT = 2.0  # mean jumps, over which the values are so smooth that `_SAMPLES` of them show any better choice
-_SAMPLES = 9
+_SHORT = 2.0  # mean jumps; over a longer stretch, the bound on what other choices could gain is too loose to help
 _MOST_HALVINGS = 4000  # of short stretches; a change of the best choice takes about 40. Then foresight gives a bound
 
 _Rule = Callable[[FloatArray], FloatArray]  # sets the values of the states that are left in no time
@@ -59,7 +59,7 @@ def mean_time(graph: SymbolicChain, symbols: tuple[FloatArray, FloatArray], sign
 class _Backwards:
     def __init__(self, graph: SymbolicChain, symbols: tuple[FloatArray, FloatArray], sign: int, limits: Limits) -> None:
         self._depth, self._limits = graph.depth, limits
-        self._best = np.maximum if sign > 0 else np.minimum
+        self._sign = sign
         values, complements = symbols
         is_timed = graph.moves[:, OTHERWISE] == TIMED
         self._sources, self._targets, _, symbol = graph.moves[is_timed].T
@@ -88,47 +88,52 @@ class _Backwards:
         stretch, halvings = JUMPS_AT_ONCE, 0
         while left > 0:
             stretch = min(stretch, left)
-            (after,) = self._advanced(value, np.array([stretch]), self._best_choices)
+            (after,) = self._advanced(value, self._jump_weights(stretch), self._best_choices)
             after = self._best_choices(after)  # a choice at this instant is made without foresight
             if tolerance < np.inf and halvings < _MOST_HALVINGS:
-                checked = self._without_foresight(value, stretch, after, tolerance + _TOLERANCE * after)
-                if checked is None:
+                reached, after = self._tightened(value, stretch, after)
+                if (abs(after - reached) > tolerance + _TOLERANCE * after).any():
                     stretch, halvings = stretch / 2, halvings + (stretch <= _SHORT)
                     continue
-                after = checked
             if stretch == JUMPS_AT_ONCE and np.allclose(after, value, rtol=1e-15, atol=0):
                 break
             value, left, stretch = after, left - stretch, min(2 * stretch, JUMPS_AT_ONCE)
         return value
 
-    def _without_foresight(
-        self, value: FloatArray, stretch: float, foreseen: FloatArray, allowed: FloatArray
-    ) -> FloatArray | None:
-        """The values after a stretch under one choice per state, or None if those choices may not be the best."""
-        choose = self._choices_of(foreseen)
-        jumps = np.linspace(0, stretch, _SAMPLES) if stretch <= _SHORT else np.array([stretch])
-        samples = self._advanced(value, jumps, choose)
-        regrets = (abs(self._best_choices(x.copy()) - x) * stretch for x in samples)
-        after = self._best_choices(samples[-1].copy())
-        if (abs(after - foreseen) <= allowed).all() or (
-            stretch <= _SHORT and all((x <= allowed).all() for x in regrets)
-        ):
-            return after
-        return None
+    def _tightened(self, value: FloatArray, stretch: float, foreseen: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The values after a stretch that some fixed choices reach, and values that no choices can pass."""
+        choose, weights = self._choices_of(foreseen), self._jump_weights(stretch)
+        if stretch > _SHORT:
+            (reached,) = self._advanced(value, weights, choose)
+            return self._best_choices(reached), foreseen
+        corners = self._advanced(value, _corner_weights(weights[:, 0]), choose)
+        # The regret of a state is what its best choice gains over the fixed one. It is convex in the values, so at no
+        # instant of the stretch is it greater than at every corner.
+        regrets = np.max([abs(self._best_choices(x.copy()) - x) for x in corners], axis=0)
+        (gain,) = self._advanced(np.zeros_like(value), weights, lambda x: self._chosen(x, np.maximum) + regrets)
+        reached = self._best_choices(corners[-1])
+        bound = self._best_choices(reached + self._sign * gain)
+        return reached, np.minimum(bound, foreseen) if self._sign > 0 else np.maximum(bound, foreseen)
 
-    def _advanced(self, value: FloatArray, jumps: FloatArray, choose: _Rule) -> FloatArray:
-        """A row of values for each mean number of jumps."""
-        totals = np.zeros((len(jumps), len(value)))
-        for weights in poisson(jumps, self._depth):
+    def _jump_weights(self, stretch: float) -> FloatArray:
+        return poisson(np.array([stretch]), self._depth)
+
+    def _advanced(self, value: FloatArray, weights: FloatArray, choose: _Rule) -> FloatArray:
+        """A row of values for each column of `weights`, which has a row for each number of jumps."""
+        totals = np.zeros((weights.shape[1], len(value)))
+        for row in weights:
             self._limits.check()
             value = choose(value.copy())
-            totals += weights[:, None] * value
+            totals += row[:, None] * value
             value = self._stay * value + np.bincount(self._sources, self._move * value[self._targets], len(value))
         return totals
 
     def _best_choices(self, value: FloatArray) -> FloatArray:
+        return self._chosen(value, np.maximum if self._sign > 0 else np.minimum)
+
+    def _chosen(self, value: FloatArray, best: np.ufunc) -> FloatArray:
         for sources, starts, targets, p, otherwise, not_p in self._levels:
-            value[sources[starts]] = self._best.reduceat(p * value[targets] + not_p * value[otherwise], starts)
+            value[sources[starts]] = best.reduceat(p * value[targets] + not_p * value[otherwise], starts)
         return value
 
     def _choices_of(self, best: FloatArray) -> _Rule:
@@ -145,3 +150,17 @@ class _Backwards:
             return value
 
         return choose
+
+
+def _corner_weights(at_the_end: FloatArray) -> FloatArray:
+    """Columns of weights on the numbers of jumps, such that those at any instant of a stretch are a mixture of them.
+
+    The weight of k jumps after a share s of the stretch is proportional to `at_the_end[k]` times s ** k. The columns
+    are the coefficients of those polynomials in Bernstein's basis, which is never negative. The last is `at_the_end`.
+    """
+    degree = len(at_the_end) - 1
+    jumps, corners = np.arange(degree)[:, None], np.arange(degree + 1)
+    # Row k of this product is C(corner, k) / C(degree, k).
+    shares = np.cumprod(np.maximum(corners - jumps, 0) / (degree - jumps), axis=0)
+    weights = at_the_end[:, None] * np.vstack((np.ones(degree + 1), shares))
+    return np.asarray(weights / weights.sum(0))

@@ -130,7 +130,7 @@ def test_a_long_tailed_life_before_a_short_one():
 def test_an_order_that_is_left_open_gives_both_ends():
     solution = solved(pand(event("X", 0), event("Y", 0)), fdep(A, "X", "Y"))
     assert (solution.exact, solution.probability, solution.stopped) == (False, None, None)
-    assert (solution.lower, solution.upper) == (0, close(q(1)))
+    assert solution.lower == 0 and q(1) <= solution.upper == close(q(1), 1e-11)
     assert "leaves open" in solution.notes[0]
 
 
