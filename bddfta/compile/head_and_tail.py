@@ -10,6 +10,9 @@ out of its ORs splits the products into a head H, which gets an exact diagram, a
 The last holds because an event that is critical for H stays so unless a tail product without it occurs, and one that is
 not becomes so only through a tail product with it. A sweep must assume that a rare event is behind all that it
 dropped. Here the tail's slope says how much of it is, so such events get closer bounds, and sooner.
+
+The only guess is the ranking of the inputs. `_Sum.of` verifies the premise, and the head and the tail are both derived
+from the inputs that are left out, whichever those are.
 """
 
 from collections.abc import Callable, Container, Sequence
@@ -35,7 +38,6 @@ _FIRST_HEAD = 2000  # inputs of ORs. A circuit with fewer is left to the sweep
 _GROWTH = 1.5  # of the head from one build to the next; the diagram then grows about threefold
 _STEPS = 40_000_000  # of one build: about three seconds, and a gigabyte
 _LAST_DIAGRAM = 2_000_000  # nodes: the next build would take more steps than it may
-_ROUNDING = 1e-11  # relative: sums of at most 100,000 terms of one sign lose less
 
 
 class Found(NamedTuple):
@@ -61,6 +63,7 @@ def head_and_tail(
     q = probabilities_of(events)[:, 0]
     ranked = circuit.ranked(q.tolist())
     whole = circuit.sum_and_slopes(q.tolist(), ())
+    rounding = circuit.rounding
     found, order, size = None, None, float(_FIRST_HEAD)
     while size < _GROWTH * len(ranked) and len(ranked) > _FIRST_HEAD:
         left_out = set(ranked[int(size) :])
@@ -69,8 +72,8 @@ def head_and_tail(
         except LimitError:
             break
         # The difference of two sums is only as good as the larger one.
-        tail = whole * (1 + _ROUNDING) - circuit.sum_and_slopes(q.tolist(), left_out) * (1 - _ROUNDING)
-        found = Found(events, _conditionals(head, events, probabilities_of, q, float(tail[-1]), tail[:-1]))
+        tail = whole * (1 + rounding) - circuit.sum_and_slopes(q.tolist(), left_out) * (1 - rounding)
+        found = Found(events, _conditionals(head, events, probabilities_of, q, float(tail[-1]), tail[:-1], rounding))
         lower, upper = found.conditionals.slope.T
         if (upper <= (1 + tolerance) * lower).all() or len(head.compiled.diagram.nodes) > _LAST_DIAGRAM:
             break
@@ -85,6 +88,7 @@ def _conditionals(
     q: Floats,
     tail: float,
     tail_slopes: Floats,
+    rounding: float,
 ) -> Conditionals:
     diagram, edge, kept = head.compiled.diagram.cut(head.edge)
     own = sensitivity(diagram, edge, probabilities_of(head.compiled.events).reshape(-1, 2)[kept])
@@ -94,14 +98,14 @@ def _conditionals(
     working, failed, slope = (np.append(*column)[rows] for column in columns)
 
     def between(lower: Floats | float, upper: Floats | float) -> Floats:
-        return np.stack((lower * (1 - _ROUNDING), upper * (1 + _ROUNDING)), axis=-1).clip(0, 1)
+        return np.stack((lower * (1 - rounding), upper * (1 + rounding)), axis=-1).clip(0, 1)
 
     # The whole tail stands in for T0, which is no larger and would need one more subtraction.
     return Conditionals(
         between(own.value, own.value + tail),
         between(working, working + tail),
         between(failed, failed + tail + (1 - q) * tail_slopes),
-        between(slope * (1 - _ROUNDING) - tail, slope + tail_slopes),
+        between(slope * (1 - rounding) - tail, slope + tail_slopes),
     )
 
 
@@ -133,6 +137,11 @@ class _Sum:
                 support |= supports[literal]
             supports[gate] = support
         return cls(root, variables, gates)
+
+    @property
+    def rounding(self) -> float:
+        """At least the relative error of any sum or slope. Each input of a gate is rounded a few times on the way."""
+        return 2.0**-51 * (64 + sum(map(len, self.gates.values())))
 
     def _passes(self, q: list[float], left_out: Container[Edge]) -> tuple[dict[int, float], dict[int, float]]:
         """The rare-event sum of each literal, and the slope of the root's with respect to it."""

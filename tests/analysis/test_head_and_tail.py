@@ -24,12 +24,24 @@ def found_for(model, values, tolerance):
     return module.head_and_tail(lowering, lowering.literal(model.top_gates()[0]), probabilities_of, tolerance, Limits())
 
 
-@pytest.mark.parametrize("tolerance", [1e9, 1e-6])
+def shuffle_the_ranking(monkeypatch, draw):
+    ranked = module._Sum.ranked
+
+    def at_random(self, q):
+        inputs = ranked(self, q)
+        return draw.sample(inputs, len(inputs))
+
+    monkeypatch.setattr(module._Sum, "ranked", at_random)
+
+
+@pytest.mark.parametrize(("tolerance", "is_faulty"), [(1e9, False), (1e-6, False), (1e9, True)])
 @pytest.mark.parametrize("seed", range(10))
-def test_every_interval_holds_the_truth(monkeypatch, seed, tolerance):
-    monkeypatch.setattr(module, "_FIRST_HEAD", 4 + seed)
+def test_every_interval_holds_the_truth(monkeypatch, seed, tolerance, is_faulty):
+    monkeypatch.setattr(module, "_FIRST_HEAD", 4 + seed * (2 if is_faulty else 1))
     monkeypatch.setattr(module, "_LAST_DIAGRAM", 0 if tolerance > 1 else 1000)
     draw = random.Random(seed)
+    if is_faulty:
+        shuffle_the_ranking(monkeypatch, draw)
     values = {name: draw.choice([0.0, 1e-4, 0.01, 0.05, 0.2, 0.6]) for name in NAMES}
     sets = [draw.sample(NAMES, draw.randint(2, 5)) for _ in range(40)]
     model = read_as_model([Source("s", "\n".join(map(" ".join, sets)), "")], [], NAMES)
