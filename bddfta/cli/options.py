@@ -17,7 +17,7 @@ FORMATS = ("table", "json", "csv", "xlsx")
 PLOTS = ("svg", "png", "pdf")
 
 
-class Number(click.ParamType[float]):
+class Number(click.ParamType):  # type: ignore[type-arg]  # before click 8.4, it takes no [float]
     """A finite number that is not negative."""
 
     name = "number"
