@@ -6,6 +6,7 @@ It is a script that reads pickled jobs from its standard input, and answers each
 
 import os
 import pickle
+import re
 import sys
 import threading
 from array import array
@@ -28,6 +29,9 @@ _RECURSION_LIMIT = 500_000
 _BYTES_PER_VARIABLE = 3000  # each has a table of its own
 _BYTES_PER_NODE = {True: 48, False: 400}  # in CUDD, and in Python
 _SECONDS_BETWEEN_LOOKS = 0.2
+_CUDD_ESTIMATE = 1 << 30  # bytes, as dd has it by default
+# When CUDD is full, dd's operators raise a ValueError about a NULL pointer, and its `apply` raises a RuntimeError.
+_CUDD_IS_FULL = re.compile("NULL|out of memory")
 
 
 class _Builder:
@@ -67,8 +71,8 @@ class _Builder:
             self._bdd.configure(max_memory=memory + 1)
         try:
             self._built[gate] = self._gate(*self._nodes[gate])
-        except (MemoryError, ValueError) as error:
-            if isinstance(error, ValueError) and "NULL" not in str(error):  # how CUDD says that it is full
+        except (MemoryError, RuntimeError, ValueError) as error:
+            if not isinstance(error, MemoryError) and not _CUDD_IS_FULL.search(str(error)):
                 raise
             return False
         return self._is_cudd or len(self._bdd) * _BYTES_PER_NODE[False] <= memory
@@ -115,8 +119,16 @@ class _Builder:
 def _manager(backends: Sequence[str]) -> Any:
     for name in backends[:-1]:
         with suppress(ImportError):
-            return import_module(name).BDD()
-    return import_module(backends[-1]).BDD()
+            return _manager_of(name)
+    return _manager_of(backends[-1])
+
+
+def _manager_of(backend: str) -> Any:
+    module = import_module(backend)
+    if backend != "dd.cudd":
+        return module.BDD()
+    # dd refuses to start with an estimate that is not below the memory of the machine.
+    return module.BDD(memory_estimate=min(_CUDD_ESTIMATE, psutil.virtual_memory().total // 2))
 
 
 def _serve() -> None:

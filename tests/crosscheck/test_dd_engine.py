@@ -9,7 +9,7 @@ from hypothesis import given, settings
 import bddfta
 from bddfta import examples
 from bddfta.cli import run
-from bddfta.crosscheck import dd_engine, dd_process
+from bddfta.crosscheck import dd_engine, dd_process, dd_worker
 from bddfta.crosscheck.engine import build_with_dd
 from bddfta.errors import LimitError, MemoryLimitError, TimeLimitError
 from bddfta.limits import Limits
@@ -134,6 +134,24 @@ def test_the_memory_limit_stops_only_the_formula_that_does_not_fit():
         hard, easy = dd_engine.build(grid(30), ["top", "easy"], limits)
     assert isinstance(hard, MemoryLimitError)
     assert easy.forest.probabilities(lambda name: (0.1, 0.9))[easy.edge] == exactly(0.01)
+
+
+@pytest.mark.parametrize("operator", ["or", "xor", "atleast"])
+def test_every_operator_tells_when_cudd_is_full(operator):
+    pytest.importorskip("dd.cudd")
+    # Under this order, each partner comes 20 places after its event, so the diagram needs a million nodes.
+    nodes = [("event", (), 0)] * 40 + [("and", (x, x + 20), 0) for x in range(20)]
+    nodes.append((operator, tuple(range(40, 60)), 2))
+    builder = dd_worker._Builder(["dd.cudd"], nodes, list(range(40)), 1 << 20, 1 << 20)
+    assert list(builder.messages([(60, list(range(40, 61)))])) == [("full", 60)]
+
+
+def test_cudd_starts_on_a_machine_with_little_memory(monkeypatch):
+    pytest.importorskip("dd.cudd")
+    little = psutil.virtual_memory()._replace(total=900 << 20)
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: little)
+    monkeypatch.setattr("dd._utils.total_memory", lambda: little.total)
+    assert "max_memory" in dd_worker._manager(dd_engine.BACKENDS).configure()
 
 
 def test_a_missing_dd_is_reported(monkeypatch):
