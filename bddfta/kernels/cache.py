@@ -25,6 +25,8 @@ from bddfta.version import __version__
 
 _DIGEST = 16  # bytes
 _LIBRARIES = ("numpy", "math")  # numba has its own code for these
+_NUMBA_SETTINGS_FILE = ".numba_config.yaml"  # numba looks for it in the current folder
+_NO_EFFECT_ON_CODE = ("NUMBA_CACHE_DIR", "NUMBA_DISABLE_JIT", "NUMBA_NUM_THREADS", "NUMBA_THREADING_LAYER")
 
 
 class MachineCode(NamedTuple):
@@ -35,7 +37,8 @@ class MachineCode(NamedTuple):
 
 def key(function: Callable[..., Any], types: Sequence[Type], processor: str) -> str:
     """The name of a kernel's entry."""
-    content = repr([_toolchain(), processor, _described(tuple(types), {}), _described(function, {})])
+    compiler = [_toolchain(), _numba_settings(), processor]
+    content = repr([*compiler, _described(tuple(types), {}), _described(function, {})])
     return f"{function.__name__.strip('_<>')}-{_digest(content.encode()).hex()}"
 
 
@@ -62,6 +65,15 @@ def _toolchain() -> list[Any]:
         except OSError:  # installed without sources
             versions.append(__version__)
     return versions
+
+
+def _numba_settings() -> list[Any]:
+    """Settings such as NUMBA_OPT=0 change the code, which must not then be handed to a run without them."""
+    names = [name for name in os.environ if name.startswith("NUMBA_") and name not in _NO_EFFECT_ON_CODE]
+    settings: list[Any] = [(name, os.environ[name]) for name in sorted(names)]
+    with suppress(OSError):
+        settings.append(Path(_NUMBA_SETTINGS_FILE).read_bytes())
+    return settings
 
 
 def _described(value: Any, seen: dict[Any, int]) -> Any:

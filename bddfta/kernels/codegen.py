@@ -5,7 +5,8 @@ An array is passed as the numpy object itself. The code calls nothing of Python'
 """
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -28,8 +29,9 @@ def register(helper: Callable[..., Any]) -> None:
 
 def generate(function: Callable[..., Any], types: Sequence[Type]) -> MachineCode:
     options = {"_nrt": False, "error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    dispatcher = numba.njit(**options)(function)
-    dispatcher.compile(tuple(map(_numba_type, types)))
+    with _jit_enabled():
+        dispatcher = numba.njit(**options)(function)
+        dispatcher.compile(tuple(map(_numba_type, types)))
     (compiled,) = dispatcher.overloads.values()
     if compiled.library.has_dynamic_globals:
         raise TypeError(f"the kernel {function.__name__} reads a large global array, which must be an argument")
@@ -48,6 +50,18 @@ def generate(function: Callable[..., Any], types: Sequence[Type]) -> MachineCode
     module.verify()
     needs_numba = any(x.is_declaration and re.match("numba|NRT|_?Py", x.name) for x in module.functions)
     return MachineCode(machine.emit_object(module), _result(compiled.signature.return_type), needs_numba)
+
+
+@contextmanager
+def _jit_enabled() -> Iterator[None]:
+    """People set NUMBA_DISABLE_JIT to debug code of their own. Our kernels have BDDFTA_KERNELS for that."""
+    numba.config.reload_config()  # or compiling would do so, and undo what follows
+    before = numba.config.DISABLE_JIT
+    numba.config.DISABLE_JIT = False
+    try:
+        yield
+    finally:
+        numba.config.DISABLE_JIT = before
 
 
 def _numba_type(one: Type) -> Any:

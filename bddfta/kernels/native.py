@@ -8,6 +8,8 @@ from contextlib import suppress
 from functools import cache
 from typing import Any
 
+import numpy as np
+
 from bddfta.kernels.cache import MachineCode
 from bddfta.kernels.signatures import ArrayType, TupleType, Type, c_type, flattened, leaves
 
@@ -31,7 +33,10 @@ def _linux_processor() -> str | None:
 
 def processor() -> str:
     """What machine code depends on. Hosts that share a home folder may differ in it."""
-    return _linux_processor() or repr((sys.platform, *_host()))
+    if model := _linux_processor():
+        # Under an emulator such as valgrind, that file still describes the real processor. numpy asks the emulated one.
+        return model + repr(np.show_config(mode="dicts").get("SIMD Extensions"))
+    return repr((sys.platform, *_host()))
 
 
 @cache

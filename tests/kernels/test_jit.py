@@ -167,3 +167,36 @@ print(bddfta.solve(bddfta.at_least(2, *(bddfta.BasicEvent(x, 0.5) for x in "abc"
 def test_a_warm_cache_needs_no_numba():
     runs = [subprocess.check_output([sys.executable, "-c", SOLVE], env=os.environ, text=True) for _ in range(2)]
     assert runs[1].split() == ["0.5", "False"]
+
+
+def test_settings_of_numba_that_change_the_code_change_the_key(monkeypatch, tmp_path):
+    def key():
+        return cache.key(total, ("int64",), "one")
+
+    monkeypatch.chdir(tmp_path)
+    plain = key()
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "1")
+    assert key() == plain
+    monkeypatch.setenv("NUMBA_OPT", "0")
+    unoptimised = key()
+    (tmp_path / ".numba_config.yaml").write_text("boundscheck: 1")
+    assert len({plain, unoptimised, key()}) == 3
+
+
+def test_kernels_compile_where_the_jit_of_numba_is_disabled(folder):
+    code = """
+import numba, numpy
+from bddfta.kernels.jit import kernel, count_bits, helper
+twice = helper(lambda x: 2 * x)
+print(kernel(lambda words: twice(count_bits(max(words[0], words[1]))))(numpy.array([1, 7])), numba.config.DISABLE_JIT)
+"""
+    output = subprocess.check_output([sys.executable, "-c", code], env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
+    assert output.split() == [b"6", b"1"]
+    assert len(list(folder.iterdir())) == 1
+
+
+@pytest.mark.skipif(not native._linux_processor(), reason="elsewhere LLVM asks the processor itself")
+def test_an_emulator_that_lacks_some_instructions_has_entries_of_its_own(monkeypatch):
+    real = native.processor()
+    monkeypatch.setattr(np, "show_config", lambda mode: {"SIMD Extensions": {"baseline": ["SSE2"]}})
+    assert native.processor() != real
