@@ -135,6 +135,7 @@ class CaseRun:
         self._report(replay)
         done = set(replayed) - set(self._too_wide(found, method))
         caveats = [x for x in changed.warnings if isinstance(x, Caveat) and x not in self._model.warnings]
+        caveats += [x for x in found.warnings if isinstance(x, Caveat) and x not in self._outcome.warnings]
         errors = [x.message for x in found.errors if x not in self._outcome.errors]
         for case in done:
             self._warn(case, caveats)
