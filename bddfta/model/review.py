@@ -10,12 +10,15 @@ from typing import TypeGuard, cast
 from bddfta.definition import Definition
 from bddfta.errors import ModelError, Problem
 from bddfta.model.caveats import Caveat
-from bddfta.model.dynamic_gates import DYNAMIC, LINKS, connective_of, dormancy_name
+from bddfta.model.dynamic_doubts import constants_after_rates, spares_without_dormancy
+from bddfta.model.dynamic_gates import DYNAMIC, LINKS, connective_of, dormancy_name, dynamic_gates
 from bddfta.model.event_trees import CallRule, Fork, Link, Sequence, SetValue
 from bddfta.model.events import BasicEvent, Gate
 from bddfta.model.formulas import Formula, Operand, names_in, nested_formulas
+from bddfta.model.initiator_doubts import initiator_doubts
 from bddfta.model.loops import COPY_OF
 from bddfta.model.model import Model
+from bddfta.model.multiplied_means import ChangedFormula, has_means, multiplied_means
 from bddfta.model.rule_checks import suggested_groups
 from bddfta.stochastic.evaluation import Evaluator
 from bddfta.stochastic.expressions import MISSION_TIME, Expression, Quantity, parameters_in
@@ -23,6 +26,7 @@ from bddfta.traversal import postorder
 
 _LISTED = 20  # of one kind of warning; the rest are counted
 _LISTED_WITH_A_RESULT = 5
+_INITIATORS = "cut sets with several initiators, or none"
 _ALL_BUT_CERTAIN = 0.9999
 _NAMES = frozenset({str})
 _PER_TIME = ("hours-1", "years-1", "fit")
@@ -44,7 +48,11 @@ def review(model: Model) -> list[Problem]:
         "unused parameters": _unused_parameters(model),
         "unused parts of event trees": _unused_in_event_trees(model),
     }
-    return [*_listed(_doubts(model), Caveat, _LISTED), *_listed(others, Problem, _LISTED)]
+    doubts = _doubts(model) | {
+        _INITIATORS: initiator_doubts(model, _results(model)),
+        "products of means": _products_of_means(model),
+    }
+    return [*_listed(doubts, Caveat, _LISTED), *_listed(others, Problem, _LISTED)]
 
 
 def caveats(model: Model) -> list[Problem]:
@@ -52,8 +60,18 @@ def caveats(model: Model) -> list[Problem]:
     return _listed(_doubts(model), Caveat, _LISTED_WITH_A_RESULT)
 
 
+def caveats_of_targets(model: Model, gates: list[str], terms: Iterable[ChangedFormula]) -> list[Problem]:
+    """Those that depend on what is solved: the `gates` that are results, and `terms` in which means are multiplied."""
+    found = {
+        _INITIATORS: initiator_doubts(model, gates),
+        "products of means": multiplied_means(model, terms),
+    }
+    return _listed(found, Caveat, _LISTED_WITH_A_RESULT)
+
+
 def _doubts(model: Model) -> dict[str, Remarks]:
     used = cache(partial(_used_events, model))  # most models never need it
+    dynamic = dynamic_gates(model)
     return {
         "constant gates": _constant_results(model),
         "probabilities that look like frequencies": _in_use(_frequencies(model), used),
@@ -61,7 +79,16 @@ def _doubts(model: Model) -> dict[str, Remarks]:
         "repeated inputs": _repeated_inputs(model),
         "names that differ only in case": _alike_names(model),
         "initiators and event trees that are in no total": _outside_totals(model),
+        "initiating events whose logic is doubtful": initiator_doubts(model, sorted(_starters(model))),
+        "constants that come after a rate": constants_after_rates(model, dynamic),
+        "spares with no dormancy": spares_without_dormancy(model, dynamic),
     }
+
+
+def _products_of_means(model: Model) -> Remarks:
+    if has_means(model):  # most have none, and a large common cause group is slow to expand
+        expanded = model.expanded()
+        yield from multiplied_means(expanded, ((name, {}) for name in expanded.gates))
 
 
 def _listed(findings: dict[str, Remarks], make: type[Problem], most: int) -> list[Problem]:
