@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 from bddfta.analysis.results import Result
 from bddfta.analysis.terms.compiled_terms import CompiledTerm
 from bddfta.compile.method import Need
-from bddfta.errors import Error
+from bddfta.errors import Error, Problem
 from bddfta.limits import Limits, memory_guard
 
 M = TypeVar("M")
@@ -24,6 +24,18 @@ class Question(ABC, Generic[M, A]):
     def need(self) -> Need:
         """What must be there where the diagram is hard to build."""
         return Need.DIAGRAM
+
+    def follows_tests(self) -> bool:
+        """Whether its answer is free of the means over test intervals that a probability is made of."""
+        return False
+
+    def warnings_of(self, measurement: M) -> list[Problem]:
+        """The warnings without which the answer may be misread."""
+        return []
+
+    def across_models(self, measurements: Sequence[M]) -> "Question[M, A]":
+        """The question to ask again of each model, if their measurements do not add up as they are; or else itself."""
+        return self
 
     @abstractmethod
     def measure(self, part: CompiledTerm, limits: Limits) -> M: ...

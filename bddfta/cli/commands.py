@@ -182,7 +182,7 @@ def curve(step: float | None, cut_sets: int, **shared: Any) -> int:
     from bddfta.cli.running import run_command
 
     question = CurveQuestion(step, cut_sets)
-    return run_command("curve", Shared(**shared), question, options=vars(question))
+    return run_command("curve", Shared(**shared), question, options={"step": step, "cut_sets": cut_sets})
 
 
 @commands.command(epilog=_example("cases plant/*.JSInp --top all --cases outages.csv --vary '*-XHE-*=*0.1,*10'"))

@@ -93,7 +93,8 @@ def build(
 
     A bare formula becomes the gate "top". With `break_loops`, a coherent loop of gates means its least fixed point.
     """
-    builder = _Builder(Model(name, mission_time=mission_time))
+    is_given = mission_time is not DEFAULT_MISSION_TIME  # by identity, since the user may give the same number
+    builder = _Builder(Model(name, mission_time=mission_time, is_mission_time_given=is_given))
     for part in parts:
         builder.add(part)
     return builder.finish(break_loops)

@@ -12,6 +12,7 @@ from bddfta.model.formulas import Formula
 from bddfta.stochastic.expressions import Expression, Fraction, Numeric, Parameter, Quantity, apply, quantity
 
 MODELS = ("beta-factor", "MGL", "alpha-factor", "phi-factor")
+TOTAL = "total"  # the parameter GROUP[total] is the probability of each member
 MAX_EVENTS = 70_000  # of one group: every combination of 16 members fits
 
 
@@ -62,7 +63,7 @@ class CommonCauseGroup(Definition):
 
     def expand_among(self, taken: set[str]) -> tuple[list[Parameter], list[BasicEvent], list[Gate], Expansion]:
         """Like `expand`, with new names that avoid those that are `taken`, and are added to them."""
-        titles = ["total", *(f"factor {level}" for level, _ in enumerate(self.factors, self.first_level))]
+        titles = [TOTAL, *(f"factor {level}" for level, _ in enumerate(self.factors, self.first_level))]
         given: list[Parameter] = [
             Fraction(fresh_name(f"{self.name}[{title}]", taken), value, where=self.where)
             for title, value in zip(titles, (self.probability, *self.factors), strict=True)

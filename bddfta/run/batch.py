@@ -25,7 +25,16 @@ from bddfta.run.reading import (
     unknown_keys,
     unknown_to_all,
 )
-from bddfta.run.rows import ModelAnswers, Row, answer_plan, conditional, gathered, unanswered, warnings_of
+from bddfta.run.rows import (
+    ModelAnswers,
+    Row,
+    across_models,
+    answer_plan,
+    conditional,
+    gathered,
+    unanswered,
+    warnings_of,
+)
 from bddfta.run.values import agreed, point_values
 from bddfta.targets.case import Case
 from bddfta.targets.plan import Plan, plan
@@ -179,6 +188,15 @@ class Batch:
         outcomes = {index: turn.outcome for index, turn in self._done.items()}
         stopped = {index for index, outcome in outcomes.items() if had_less and outcome and outcome.stopped}
         self._here([index for index in everyone if index in stopped or index not in outcomes])
+        self._ask_again_to_add_up(everyone)
+
+    def _ask_again_to_add_up(self, indices: Sequence[int]) -> None:
+        """Only now is it known whether the answers of the models fit together, as curves do if they have one end."""
+        sums = {x: outcome.sums for x in indices if (outcome := self._done[x].outcome) is not None and outcome.sums}
+        questions = across_models(list(sums.values()), self._request.questions)
+        if questions is not None:
+            self._request = replace(self._request, questions=questions)
+            self._here(list(sums))
 
     def _here(self, indices: Sequence[int]) -> None:
         for turn, index in enumerate(indices):

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from math import inf
+from operator import is_
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from bddfta.compile.method import Method
 from bddfta.errors import Error, LimitError, Location, ModelError, Problem
 from bddfta.limits import Limits
 from bddfta.model.caveats import Caveat
+from bddfta.model.review import caveats_of_targets
 from bddfta.targets.given import Known
 from bddfta.targets.names import some
 from bddfta.targets.plan import Heading, Plan
@@ -80,6 +82,9 @@ def answer_plan(plan: Plan, method: Method, questions: Sequence[AnyQuestion], li
         elif each.enclosure.stopped or any(map(_why_stopped, measurements)):
             outcome.stopped += 1
             outcome.doubt += sum(part.upper - part.lower for part in each.parts)
+        for question, measurement in zip(questions, measurements, strict=True):
+            if measurement is not None and not isinstance(measurement, Error):
+                outcome.warnings += question.warnings_of(measurement)
         if each.target.listed:
             outcome.rows.append(row(each.target.heading, own, questions))
         for heading in each.target.sums:
@@ -89,8 +94,16 @@ def answer_plan(plan: Plan, method: Method, questions: Sequence[AnyQuestion], li
     outcome.sums = {heading: added(group, questions) for heading, group in members.items()}
     summed = (target.heading for target in plan.targets if target.sums)
     outcome.summed = {(x.initiating_event, x.event_tree, x.name): 1 for x in summed}
+    outcome.warnings += _caveats_of_targets(plan, questions)
     _settle_doubts(plan, solved, outcome, limits)
     return outcome
+
+
+def _caveats_of_targets(plan: Plan, questions: Sequence[AnyQuestion]) -> list[Problem]:
+    gates = list(dict.fromkeys(x.heading.name for x in plan.targets if x.heading.kind == "gate"))
+    if questions and all(question.follows_tests() for question in questions):
+        return caveats_of_targets(plan.model, gates, ())
+    return caveats_of_targets(plan.model, gates, ((x.formula, x.events) for own in plan.targets for x in own.terms))
 
 
 def _settle_doubts(plan: Plan, solved: list[Solved], outcome: ModelAnswers, limits: Limits) -> None:
@@ -136,6 +149,19 @@ def added(sums: Sequence[Contribution], questions: Sequence[AnyQuestion]) -> Con
             measurements.append(error.detached())
     error_text = next((each.error for each in sums if each.error), None)
     return Contribution(Enclosure.sum([each.enclosure for each in sums]), tuple(measurements), error_text)
+
+
+def across_models(
+    sums: Sequence[dict[Heading, Contribution]], questions: Sequence[AnyQuestion]
+) -> tuple[AnyQuestion, ...] | None:
+    """The questions to ask again so that the `sums` of some models add up. None if they do as they are."""
+    if len(sums) < 2:
+        return None
+    again = []
+    for place, question in enumerate(questions):
+        found = (own.measurements[place] for of_a_model in sums for own in of_a_model.values())
+        again.append(question.across_models([x for x in found if x is not None and not isinstance(x, Error)]))
+    return None if all(map(is_, again, questions)) else tuple(again)
 
 
 def _why_stopped(measurement: object) -> str | None:

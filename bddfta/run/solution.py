@@ -22,6 +22,7 @@ from bddfta.analysis.uncertainty import Uncertainty, UncertaintyQuestion
 from bddfta.compile.method import Need
 from bddfta.errors import Error, ModelError
 from bddfta.limits import Limits
+from bddfta.model.caveats import warn_of
 from bddfta.run.named import ByName
 
 A = TypeVar("A")
@@ -107,6 +108,7 @@ class Solution(Result):
     def curve(self, step: float | None = None, *, cut_sets: int = 0) -> Curve:
         """The result from time 0 to the mission time, every `step` hours and at every jump.
 
+        If no mission time was given and a test interval is longer, it covers one common period of the tests instead.
         With `cut_sets`, that many of the most probable get their rates of occurrence.
         """
         return self._ask(CurveQuestion(step, cut_sets))
@@ -124,13 +126,21 @@ class Solution(Result):
     def _ask(self, question: Question[Any, A]) -> A:
         if question.needs_values():
             self._require_values()
+        measurements = self._measured(question)
+        if (again := question.across_models(measurements)) is not question:
+            measurements = self._measured(again)
+        total = question.add(measurements)
+        warn_of(question.warnings_of(total), stacklevel=3)
+        return question.answer(total, self)
+
+    def _measured(self, question: Question[Any, A]) -> list[Any]:
         measurements = []
         for parts in by_model(self._usable_parts()).values():
             (measurement,) = question.measure_all([parts], self._limits)
             if isinstance(measurement, Error):
                 raise measurement
             measurements.append(measurement)
-        return question.answer(question.add(measurements), self)
+        return measurements
 
 
 def solution(result: Result, parts: list[CompiledTerm], limits: Limits) -> Solution:

@@ -66,5 +66,12 @@ def made_of(
     return [x for root in (value, *map(definition, keys)) for x in subexpressions(root)]
 
 
+def resolved(value: Quantity | None, parameters: Mapping[str, Parameter]) -> Quantity | None:
+    """The value itself, or if it only names a parameter, what that holds."""
+    while isinstance(value, Expression) and value.operator == "parameter":
+        value = parameters[value.name].value
+    return value
+
+
 def moves_with_time(value: Quantity, evaluator: "Evaluator") -> bool:
     return any(x.operator == MISSION_TIME.operator for x in made_of(value, evaluator.parameters, evaluator.given))

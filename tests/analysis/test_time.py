@@ -36,7 +36,7 @@ def test_a_steady_unit_fails_at_its_rate_while_it_works(value, q, tmp_path):
     for found in curve(a & b), bddfta.solve(bddfta.load(tmp_path / "saved.xml")).curve():
         assert found.mean_probability == pytest.approx(q / 4, 1e-12)
         assert found.expected_failures == pytest.approx(1e-4 * (1 - q) * 8760 / 4, 1e-12)
-        assert found.mttf is None
+        assert found.mttf == (inf if value.operator == "monitored" else None)
 
 
 def test_a_unit_of_type_4_goes_on_failing_after_its_repair_time():
@@ -51,8 +51,9 @@ def test_a_first_order_model_that_passes_1_is_an_error():
 
 def test_a_product_of_means_is_said_to_be_one():
     a, b, d = events(c.saphire(7, rate=1e-5, tau=730), c.tested(1e-5, 730), 0.1)
-    assert "periodic test" in curve(a & b).notes[0]
-    assert not curve(a & d).notes
+    with pytest.warns(bddfta.ModelWarning, match="product of means"):
+        assert "periodic test" in curve(a & b).notes[0]
+    assert not any("product of means" in note for note in curve(a & d).notes)
 
 
 def when(operator, clock, level):
@@ -141,11 +142,14 @@ def test_the_mean_time_to_failure():
 
 
 @pytest.mark.parametrize(
-    "value", [c.repairable(1e-3, 0.1), c.periodic_test(1e-3, 1e5), T * 1e-5, apply("mod", T, 2e4) * 1e-5]
+    ("value", "reason"),
+    [(c.periodic_test(1e-3, 730), "'e0' is tested"), (T * 1e-5, "for ever"), (apply("mod", T, 2e4) * 1e-5, "falls")],
 )
-def test_what_is_repaired_or_no_life_time_has_no_mttf(value):
+def test_what_is_tested_or_no_life_time_has_no_mttf_and_says_why(value, reason):
     a, b = events(value, c.exponential(1e-4))
-    assert curve(a | b).mttf is None
+    found = curve(a | b)
+    assert found.mttf is None
+    assert reason in found.notes[-1]
 
 
 @pytest.mark.parametrize(("q", "level"), [(0.5, 0), (0.1, 0), (0.099, 1), (1e-3, 2), (9.9e-4, 3), (1e-5, 4), (0.0, 4)])

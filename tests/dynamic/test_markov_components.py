@@ -45,7 +45,9 @@ def test_the_intensity_counts_the_transitions_that_fail_the_system():
     assert curve.points[-1].probability == close(p["down"] + 0.2 * p["worn"])
     assert curve.points[-1].intensity == close(p["up"] * (1e-4 + 0.2 * 2e-3) + p["worn"] * 0.8 * 5e-3)
     assert [x.name for x in curve.event_rates] == ["P"]
-    assert curve.mttf is None
+    # Without V, the pump may be worn, and return: u = (1 + 2e-3 w) / 2.1e-3 and w = (1 + 0.01 u) / 0.015.
+    from_up = (1 + 2e-3 / 0.015) / (2.1e-3 - 2e-3 * 0.01 / 0.015)
+    assert curve.mttf == close(0.2 / 2.1e-3 + 0.8 * from_up)
 
 
 def test_a_step_from_one_failure_mode_to_another_counts_only_where_it_is_critical():
@@ -53,7 +55,7 @@ def test_a_step_from_one_failure_mode_to_another_counts_only_where_it_is_critica
     top = (valve["open"] & BasicEvent("A", 0.5)) | (valve["shut"] & BasicEvent("B", 0.5))
     curve = solve(build(top, mission_time=1)).curve()
     assert curve.points[-1].intensity == close(0.5 * exp(-1) + 0.25 * 2 * (exp(-1) - exp(-2)))
-    assert curve.mttf is None
+    assert curve.mttf == float("inf")  # neither A nor B may have occurred
 
 
 def test_a_chain_that_only_degrades_has_a_mean_time_to_failure():
@@ -91,7 +93,9 @@ def test_importance_and_cut_sets_are_in_the_states():
         (lambda: solve(markov_component("P", {("a", "b"): -1})["b"]), "transition rate is -1.0"),
         (lambda: solve(markov_component("P", {("a", "b"): bddfta.MISSION_TIME})["b"]), "cannot change with time"),
         (
-            lambda: solve(bddfta.pand(markov_component("P", RATES)["down"], BasicEvent("B", 0.1))),
+            lambda: solve(
+                bddfta.pand(markov_component("P", RATES)["down"], BasicEvent("B", components.exponential(0.1)))
+            ),
             "'P.down' is repaired",
         ),
     ],

@@ -16,8 +16,10 @@ from bddfta.diagrams.bdd.tape import Tape
 from bddfta.diagrams.table import Floats
 from bddfta.errors import MemoryLimitError
 from bddfta.limits import Limits
+from bddfta.model.model import Model
 from bddfta.stochastic.computed import Computed
 from bddfta.stochastic.intensity import Intensities
+from bddfta.stochastic.markov import Value
 from bddfta.targets.values import Values
 
 INTENSITY = 2  # the row after the pair of PROBABILITY and FREQUENCY
@@ -27,6 +29,13 @@ _FEWEST_AT_ONCE = 16
 _BYTES_PER_VALUE = 96  # for one event or parameter at one instant: q, 1 - q and the intensity, each held a few times
 _MOST_BYTES = 128 << 20
 _NODES_WORTH_THREADS = 20_000
+
+
+def values_at(model: Model, times: Value) -> Values:
+    """The values of a curve, in which a proof-tested component is not its mean."""
+    values = Values(model, times)
+    values.evaluator.follows_tests = True
+    return values
 
 
 class Instants(ABC):
@@ -40,14 +49,14 @@ class Instants(ABC):
         self.notes: dict[str, None] = {}
         self._groups = groups_among(part, events)
         self._states: set[str] = set()  # the events whose intensities are not their own, but flows of a Markov chain
-        is_ratio = part.condition is not None or part.term.divisor is not None
+        self.is_ratio = part.condition is not None or part.term.divisor is not None
         if part.term.dynamic is not None:
             is_monotone = part.term.dynamic.is_coherent
         elif part.context.values.groups and not is_monotone:
             is_monotone = is_coherent(part)
-        self.is_coherent = is_monotone and not is_ratio
+        self.is_coherent = is_monotone and not self.is_ratio
         if not self.is_coherent:
-            why = "is not defined for a conditional result" if is_ratio else "is defined for coherent logic only"
+            why = "is not defined for a conditional result" if self.is_ratio else "is defined for coherent logic only"
             self.notes[f"failure intensity {why}"] = None
         size = _BYTES_PER_VALUE * (width + len(part.context.model.parameters) + 1)
         room = _MOST_BYTES if limits.memory is None else min(_MOST_BYTES, limits.room() // 4)
@@ -71,7 +80,7 @@ class Instants(ABC):
         return found
 
     def _values(self, times: Floats) -> Values:
-        values = Values(self._part.context.model, times)
+        values = values_at(self._part.context.model, times)
         for name in filter(None, self.events):
             self._limits.check()  # a thousand Markov models take seconds
             values.probability(values.event(name, self._part.term.events))
@@ -129,7 +138,7 @@ class ExactInstants(Instants):
 
     def intensities(self, time: float) -> dict[str, float]:
         """The part of the intensity that comes from each event's occurring last."""
-        values = Values(self._part.context.model, np.array([time]))
+        values = values_at(self._part.context.model, np.array([time]))
         found = self._by_event(values, 1, summed=False)[:, 0].tolist()
         rates = {name: rate for name, rate in zip(self.events, found, strict=False) if name is not None}
         if self._part.term.dynamic is not None:

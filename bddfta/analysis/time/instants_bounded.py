@@ -11,7 +11,7 @@ import numpy as np
 from bddfta.analysis.terms.compiled_terms import FREQUENCY, PROBABILITY, CompiledTerm
 from bddfta.analysis.terms.exclusive import is_coherent
 from bddfta.analysis.terms.replay import Cases
-from bddfta.analysis.time.instants import Instants
+from bddfta.analysis.time.instants import Instants, values_at
 from bddfta.compile.bracket import Bracket
 from bddfta.diagrams.table import Floats
 from bddfta.limits import Limits
@@ -30,7 +30,7 @@ class BoundedInstants(Instants):
         width = sum(4 * len(x.bounder.events) if x.bounder else len(x.function.compiled.events) for x in parts)
         super().__init__(part, events, is_coherent(part), width, limits)
         some = times[:: -(-len(times) // _INSTANTS_FOR_CEILINGS)]
-        values = Values(part.context.model, np.append(some, times[-1]))
+        values = values_at(part.context.model, np.append(some, times[-1]))
         self._sources = {x: _source(x, values, len(some) + 1, limits.share(0.6 / len(parts))) for x in parts}
         own = self._sources[part]
         if self.is_coherent and isinstance(own, Bracket):
@@ -62,7 +62,7 @@ class BoundedInstants(Instants):
         if isinstance(source, Cases):
             return np.repeat(source.evaluate(values, cases, self._limits), 2, 0)
         rows = values.probabilities_by_case(source.events, part.term.events, cases)
-        ends = source.bounds(rows, self._limits) * values.factor(part.term)
+        ends = source.bounds(rows, self._limits).clip(0, 1) * values.factor(part.term)
         return np.stack((ends if part.conditional else nan * ends, ends * values.frequency(part.term)), 1)
 
     def _intensity(self, values: Values, cases: int) -> Floats:

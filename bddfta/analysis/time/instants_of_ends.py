@@ -8,7 +8,6 @@ from bddfta.analysis.terms.compiled_terms import PROBABILITY, CompiledTerm
 from bddfta.analysis.terms.replay import Cases
 from bddfta.analysis.time.instants import Instants
 from bddfta.diagrams.table import Floats
-from bddfta.dynamic.ends import mean_time_ends
 from bddfta.limits import Limits
 from bddfta.targets.values import Values
 
@@ -29,11 +28,3 @@ class InstantsOfEnds(Instants):
     def _pairs(self, values: Values, cases: int) -> Floats:
         """By end, by pair and by case."""
         return np.array(self._cases.bounds(values, cases, self._limits))[:, 0]
-
-
-def mean_time_to_failure_ends(part: CompiledTerm, limits: Limits) -> tuple[float, float] | None:
-    """The least and the greatest over all orders, if they can be found."""
-    form = part.term.dynamic
-    if form is None or any(chain.stopped is not None for chain in form.chains):
-        return None
-    return mean_time_ends(form, part.context.values.evaluator, limits)

@@ -1,6 +1,6 @@
-"""The mean time to failure, and the safety integrity level."""
+"""The mean time to failure where nothing is repaired, and the safety integrity level."""
 
-from math import inf, nan
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,10 @@ _LONGEST_LIFE = 1e15  # hours: a survivor is not expected to last longer than th
 _NEGLIGIBLE = 1e-11  # of the result
 _ROUNDING = 1e-9  # relative: a survival that rises by more is a repair, and a mean so near a limit is at it
 _BEST_LEVEL = 4
+
+
+class NoLifetimeError(Exception):
+    """Why no mean time to failure is given."""
 
 
 class SafetyIntegrity(NamedTuple):
@@ -39,7 +43,7 @@ def _level(value: float | None, unit: float) -> int | None:
 
 
 def mean_time_to_failure(instants: ExactInstants) -> tuple[float, bool]:
-    """The integral of the survival from 0 to infinity, and whether it converged. NaN if that is no life time."""
+    """The integral of the survival from 0 to infinity, and whether it converged."""
     try:
         edges, survivals = [0.0, 1.0], instants.survival(np.array([0.0, 1.0]))[0].tolist()
         at_last = float(instants.survival(np.array([_FOREVER]))[0, 0])
@@ -58,8 +62,8 @@ def mean_time_to_failure(instants: ExactInstants) -> tuple[float, bool]:
             return rows
 
         total, converged = integrals(survival, np.array(edges))
-    except ModelError:  # as for rate * time, which passes 1 some time after the mission
-        return nan, True
+    except ModelError as error:  # as for rate * time, which passes 1 some time after the mission
+        raise NoLifetimeError(f"a value does not hold for ever ({error.problems[0].message})") from None
     return float(total[0]), converged
 
 
@@ -69,4 +73,4 @@ def _is_negligible(survival: float, time: float, reached: float) -> bool:
 
 def _refuse_a_rise(survivals: Floats) -> None:
     if np.any(survivals[1:] > survivals[:-1] * (1 + _ROUNDING) + 1e-15):
-        raise ModelError("a formula undoes failures")
+        raise NoLifetimeError("a formula falls with time, which undoes failures at no known rate")

@@ -1,19 +1,22 @@
 """Where the failure intensity comes from: events and cut sets (Fault Tree Handbook, NUREG-0492, chapter XI)."""
 
 from dataclasses import dataclass
-from math import fsum, prod
+from math import fsum, nan, prod
 
 from bddfta.analysis.results import Result
 from bddfta.analysis.sets.cut_sets import CutSetQuestion
-from bddfta.analysis.terms.compiled_terms import PROBABILITY, CompiledTerm
+from bddfta.analysis.terms.compiled_terms import FREQUENCY, CompiledTerm
 from bddfta.analysis.terms.ignoring_order import has_order
+from bddfta.analysis.terms.replay import Cases
+from bddfta.analysis.time.instants import values_at
 from bddfta.limits import Limits
 from bddfta.stochastic.intensity import Intensities
+from bddfta.targets.values import Values
 
 
 @dataclass(frozen=True, slots=True)
 class EventRate:
-    """How often, per hour at the mission time, this event's occurring brings the target about; and its share of all."""
+    """How often, per hour at the curve's end, this event's occurring brings the target about; and its share of all."""
 
     name: str
     intensity: float
@@ -22,7 +25,7 @@ class EventRate:
 
 @dataclass(frozen=True, slots=True)
 class CutSetRate:
-    """How often, per hour at the mission time, a cut set comes about. Sets overlap, so shares may add up to over 1."""
+    """How often, per hour at the curve's end, a cut set comes about. Sets overlap, so shares may add up to over 1."""
 
     events: tuple[str, ...]
     probability: float
@@ -30,12 +33,15 @@ class CutSetRate:
     share: float | None = None
 
 
-def cut_set_rates(part: CompiledTerm, limit: int, limits: Limits) -> list[CutSetRate]:
-    """For the most probable sets: the sum over their events of its intensity times the others' probabilities."""
+def cut_set_rates(part: CompiledTerm, time: float, limit: int, limits: Limits) -> list[CutSetRate]:
+    """For each set at a `time`: the sum over its events of their intensity times the others' probabilities.
+
+    The sets are those that are most probable in the result itself.
+    """
     if has_order(part):
         return []  # the handbook's formula takes the events of a set as independent
-    values, question = part.context.values, CutSetQuestion(limit=limit)
-    intensities, weight = Intensities(values.evaluator), float(part.weights[PROBABILITY])
+    values, question = values_at(part.context.model, time), CutSetQuestion(limit=limit)
+    intensities, weight = Intensities(values.evaluator), _weight(part, values, limits)
     found = []
     for cut_set in question.answer(question.measure(part, limits), Result(**vars(part.heading))):
         events = [values.event(name, part.term.events) for name in cut_set.events]
@@ -46,4 +52,13 @@ def cut_set_rates(part: CompiledTerm, limit: int, limits: Limits) -> list[CutSet
         if all(own is not None and own >= 0 for own in rates):
             rate = weight * fsum(float(own) * rest for own, rest in zip(rates, others, strict=True) if own and rest)
         found.append(CutSetRate(cut_set.events, weight * prod(q), rate))
-    return found
+    return sorted(found, key=lambda x: -x.probability)
+
+
+def _weight(part: CompiledTerm, values: Values, limits: Limits) -> float:
+    """What makes the product of a set's events a conditional probability, under these values."""
+    factor = float(values.factor(part.term))
+    if part.condition is None:
+        return factor if part.conditional else nan
+    total = float(Cases([part.condition]).bounds(values, 1, limits)[0][0, FREQUENCY, 0])
+    return factor * float(values.frequency(part.term)) / total if total else nan

@@ -1,8 +1,7 @@
 """One term over the mission: its values at given instants, its means, and what else a curve says of it."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from math import nan
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,16 +9,17 @@ import numpy as np
 from bddfta.analysis import intervals
 from bddfta.analysis.terms.compiled_terms import PROBABILITY, CompiledTerm
 from bddfta.analysis.terms.ignoring_order import has_order
+from bddfta.analysis.time.horizon import Horizon, values_in
 from bddfta.analysis.time.instants import INTENSITY, ExactInstants, Instants
-from bddfta.analysis.time.lifetime import mean_time_to_failure
+from bddfta.analysis.time.mttf import Mttf, mttf_of
 from bddfta.analysis.time.quadrature import Poles, integrals
 from bddfta.analysis.time.rates import CutSetRate, cut_set_rates
-from bddfta.analysis.time.timing import Breaks, Held, distinct, just_after, just_before
+from bddfta.analysis.time.timing import Breaks, distinct, just_after, just_before
 from bddfta.diagrams.table import Floats
 from bddfta.limits import Limits
-from bddfta.stochastic.built_ins import TEST_MEANS
+from bddfta.model.multiplied_means import Products
+from bddfta.stochastic.built_ins import PROOF_TESTED, REPAIRED, TEST_MEANS, TESTED
 from bddfta.stochastic.expressions import MISSION_TIME, Expression, Parameter, operators_under, subexpressions
-from bddfta.stochastic.intensity import is_repaired
 
 _JUMP = 1e-9  # relative: a smaller change across an instant is rounding
 _TINY = 1e-50  # and so is a smaller value, as one just after time 0
@@ -37,51 +37,62 @@ class TimeSeries(NamedTuple):
     before: Floats
     after: Floats
     means: Floats
-    mttf: float
+    mttf: Mttf
     by_event: Counter[str]
     by_cut_set: list[CutSetRate]
     notes: tuple[str, ...]
-    mttf_ends: tuple[float, float] | None = None  # where an order is left open
+    horizon: Horizon
+    unrated: frozenset[str]  # the modes of demand for which the means are too low to give a safety integrity level
+    is_probability: bool  # false where a factor above 1 weighs it, so that it may pass 1
+    ends_with_result: bool
 
 
-def series_of(part: CompiledTerm, times: Floats, jumps: Floats, cut_sets: int, limits: Limits) -> TimeSeries:
+def series_of(
+    part: CompiledTerm, horizon: Horizon, times: Floats, jumps: Floats, cut_sets: int, limits: Limits
+) -> TimeSeries:
     """`jumps` are those of the `times` at which a value may jump. So many `cut_sets` get their rates."""
-    breaks = part.context.breaks.of(_values_in(part), limits)
+    end = horizon.end
+    breaks = part.context.breaks.until(end).of(values_in(part), limits)
     instants = _instants(part, times, jumps, breaks, limits)
     before, after = _on_both_sides(instants, times, jumps)
-    if part.bounder is not None and part.condition is None:
+    is_followed = bool(horizon.tests) and _follows_tests(part)
+    ends_with_result = not is_followed and end == part.context.model.mission_time
+    if part.bounder is not None and part.condition is None and ends_with_result:
         _hold_to_the_result(part, before, after)
-    means, converged = _means(instants, breaks, times[-1], part.has_ends) if times[-1] else (before[..., 0], True)
-    has_jumps, mttf, by_event, notes = jumped(before, after), nan, Counter[str](), []
-    mttf_ends = None
+    means, converged = _means(instants, breaks, end, part.has_ends) if end else (before[..., 0], True)
+    mttf, by_event = mttf_of(part, instants, limits), Counter[str]()
     if isinstance(instants, ExactInstants):
-        by_event.update(instants.intensities(times[-1]))
-        if _has_a_life_time(part, instants) and not any(flows.undoes_failures for flows in instants.flows):
-            mttf, settled = mean_time_to_failure(instants)
-            converged &= settled
-    elif part.has_ends and _has_a_life_time(part, instants):
-        from bddfta.analysis.time.instants_of_ends import mean_time_to_failure_ends
-
-        if (mttf_ends := mean_time_to_failure_ends(part, limits)) is None:
-            notes.append("the ends of the mean time to failure need the whole tree as one chain of constant rates")
-        else:
-            mttf = float(intervals.middle(np.array(mttf_ends))) if mttf_ends[0] < mttf_ends[1] else mttf_ends[0]
-            means = _with_the_rise(means, before, times[-1]) if times[-1] else means
-    elif _has_a_life_time(part, instants):
-        notes.append("the mean time to failure needs the whole diagram")
-        means = _with_the_rise(means, before, times[-1]) if _only_rises(part) and times[-1] else means
-    notes += [*instants.notes, *_note_on_test_means(part, instants)]
+        by_event.update(instants.intensities(end))
+    elif end and (mttf.ends is not None or (not part.has_ends and _only_rises(part, instants))):
+        means = _with_the_rise(means, before, end)
+    unrated, on_means = _product_of_means(part, instants)
+    notes = [*instants.notes, *on_means]
     if not converged:
         notes.append("the integrals did not converge, and are approximate")
-    if means[0, INTENSITY] >= 0 and np.any(has_jumps & (after > before)[0, PROBABILITY]):
+    if means[0, INTENSITY] >= 0 and np.any(jumped(before, after) & (after > before)[0, PROBABILITY]):
         notes.append("the probability jumps up at some instants; the intensity and its integrals leave that out")
+    if is_followed:
+        notes.append("the curve follows each test, so its end is not the result of quantify, which takes their means")
     if cut_sets and has_order(part):
         notes.append("cut sets have no rates where order matters")
     if cut_sets and part.condition_bounds is not None:
         notes.append("the rates of cut sets need the diagram of the initiator")
         cut_sets = 0
-    by_cut_set = cut_set_rates(part, cut_sets, limits) if cut_sets else []
-    return TimeSeries(times, before, after, means, mttf, by_event, by_cut_set, tuple(notes), mttf_ends)
+    by_cut_set = cut_set_rates(part, end, cut_sets, limits) if cut_sets else []
+    return TimeSeries(
+        times,
+        before,
+        after,
+        means,
+        mttf,
+        by_event,
+        by_cut_set,
+        tuple(notes),
+        horizon,
+        unrated,
+        _is_probability(part),
+        ends_with_result,
+    )
 
 
 def _instants(part: CompiledTerm, times: Floats, jumps: Floats, breaks: Breaks, limits: Limits) -> Instants:
@@ -97,11 +108,6 @@ def _instants(part: CompiledTerm, times: Floats, jumps: Floats, breaks: Breaks, 
     return BoundedInstants(part, times, expected, limits)
 
 
-def _values_in(part: CompiledTerm) -> Held:
-    """Those of the initiator's logic too, by which it is divided."""
-    return (held for each in (part, *(part.condition or ())) for held in each.quantities())
-
-
 def jumped(before: Floats, after: Floats) -> Any:
     """For each instant, whether the probability or the frequency differs."""
     old, new = before[:, :INTENSITY], after[:, :INTENSITY]
@@ -109,7 +115,7 @@ def jumped(before: Floats, after: Floats) -> Any:
 
 
 def _on_both_sides(instants: Instants, times: Floats, jumps: Floats) -> tuple[Floats, Floats]:
-    """The values before and after each instant. The last of all is that at the mission time, as `quantify` gives it."""
+    """The values before and after each instant. The last of all is that at the end, before any test there."""
     at = instants(times)
     before, after = at.copy(), at.copy()
     places = np.unique(np.searchsorted(times, jumps * (1 - 1e-12)).clip(max=len(times) - 1))
@@ -150,12 +156,14 @@ def _means(instants: Instants, breaks: Breaks, end: float, has_ends: bool) -> tu
     return total.reshape(2, 3) / end, converged
 
 
-def _only_rises(part: CompiledTerm) -> bool:
+def _only_rises(part: CompiledTerm, instants: Instants) -> bool:
     """Whether each event is constant or a life time of the usual kinds, with no jump and no formula that may fall."""
+    if not instants.is_coherent or part.term.frequency is not None:
+        return False
     values, parameters = part.context.values, part.context.model.parameters
     events = (values.event(name, part.term.events) for name in part.context.events_under(part.term.formula))
     return not part.term.factors and all(
-        MISSION_TIME.operator not in operators_under(event.probability, parameters)
+        operators_under(event.probability, parameters).isdisjoint({MISSION_TIME.operator, *REPAIRED})
         or (isinstance(event.probability, Expression) and _is_a_life_time(event.probability, parameters))
         for event in events
     )
@@ -175,28 +183,35 @@ def _with_the_rise(means: Floats, values: Floats, end: float) -> Floats:
     return closer
 
 
-def _has_a_life_time(part: CompiledTerm, instants: Instants) -> bool:
-    """Whether the term is a system that fails once and for all."""
-    term, evaluator = part.term, part.context.values.evaluator
-    if not instants.is_coherent or term.frequency is not None or part.weights[PROBABILITY] != 1:
-        return False
-    return not any(
-        is_repaired(x, owner, evaluator) for owner, value in part.quantities() for x in subexpressions(value)
+def _follows_tests(part: CompiledTerm) -> bool:
+    """Whether it has an event that is a mean in the result, but not in the curve."""
+    return any(x.operator == PROOF_TESTED for _, value in values_in(part) for x in subexpressions(value))
+
+
+def _is_probability(part: CompiledTerm) -> bool:
+    evaluator = part.context.values.evaluator
+    return all(evaluator.value(factor.value, factor) <= 1 for factor in part.term.factors)
+
+
+def _product_of_means(part: CompiledTerm, instants: Instants) -> tuple[frozenset[str], list[str]]:
+    """The modes of demand that get no level, since a mean that the analyst named is multiplied; and a note on that."""
+    model, values = part.context.model, part.context.values
+    names = [name for name in instants.events if name is not None] or part.context.events_under(part.term.formula)
+    operators = {x: operators_under(values.event(x, part.term.events).probability, model.parameters) for x in names}
+    means = {name for name, own in operators.items() if own & TEST_MEANS}
+    if not means:
+        return frozenset(), []
+    # What is repaired as soon as it fails soon settles to a constant, by which a mean may be multiplied.
+    rising = {name for name, own in operators.items() if MISSION_TIME.operator in own and not own & REPAIRED}
+    partners = rising | {name for name, own in operators.items() if own & TESTED}
+    pair = Products(model, means.__contains__, partners.__contains__).pair_in(part.term.formula)
+    if pair is None:
+        return frozenset(), []
+    # The rate of a cut set lacks one of its probabilities, so it takes a third event to make a product of that.
+    unrated = {"low_demand"} if len(partners) == 2 else {"low_demand", "high_demand"}
+    note = (
+        f"'{pair[0]}' is already a mean over its test interval, and is multiplied by '{pair[1]}'. A product of means "
+        "is less than the mean of the product (by 25% for two units that are tested together), so this is no PFDavg, "
+        "and gives no SIL; give tested events the failure model 'periodic test' to follow their tests"
     )
-
-
-def _note_on_test_means(part: CompiledTerm, instants: Instants) -> Iterator[str]:
-    """Units that are tested together fail together more often than the product of their means says."""
-    parameters = part.context.model.parameters
-    averaged, followed = [], []
-    for name in filter(None, instants.events):
-        value = part.context.values.event(name, part.term.events).probability
-        operators = operators_under(value, parameters)
-        averaged += [name] if operators & TEST_MEANS else []
-        followed += [name] if "periodic-test" in operators else []
-    if averaged and len({*averaged, *followed}) > 1:
-        yield (
-            f"'{min(averaged)}' is already a mean over its test interval, and a product of means is less than the mean "
-            "of the product (by 25% for two units that are tested together); give tested events the failure model "
-            "'periodic test' to follow their tests"
-        )
+    return frozenset(unrated), [note]

@@ -16,6 +16,7 @@ from bddfta.definition import Definition
 from bddfta.errors import ModelError
 from bddfta.limits import Limits
 from bddfta.model.model import Model
+from bddfta.stochastic.built_ins import PROOF_TESTED
 from bddfta.stochastic.evaluation import Evaluator
 from bddfta.stochastic.expressions import MISSION_TIME, Expression, Parameter, Quantity, apply, parameters_in
 from bddfta.stochastic.markov import FloatArray
@@ -59,6 +60,29 @@ class _Shape(NamedTuple):
     breaks: frozenset[Hashable] = frozenset()  # keys of `Schedule._instants`
 
 
+class Schedule(NamedTuple):
+    """When a component is tested, on its own `clock`. `duration` is None where a test takes no time."""
+
+    clock: Quantity
+    interval: Quantity
+    first: Quantity
+    duration: Quantity | None = None
+
+
+def schedule_of(expression: Expression) -> Schedule | None:
+    """None unless the expression is a component whose tests a curve follows."""
+    arguments = expression.arguments
+    if expression.operator == PROOF_TESTED:
+        return Schedule(MISSION_TIME, arguments[1], arguments[1])
+    if expression.operator == "periodic-test":
+        return Schedule(arguments[-1], *(arguments[place] for place in _TEST_ARGUMENTS[len(arguments)]))
+    return None
+
+
+def values_as_written(model: Model) -> Held:
+    return ((Parameter("expression", value) if x is None else x, value) for value, x in model.expressions())
+
+
 def _switches(expression: Expression) -> Iterator[_Switch]:
     arguments = expression.arguments
     match expression.operator:
@@ -80,28 +104,33 @@ def _switches(expression: Expression) -> Iterator[_Switch]:
             yield _Switch(arguments[3], arguments[2], jumps=False)
         case "linear-repair":
             yield _Switch(arguments[2], arguments[1], jumps=False)
-        case "periodic-test":
-            interval, first, *duration = (arguments[place] for place in _TEST_ARGUMENTS[len(arguments)])
-            for start in (first, *(apply("add", first, x) for x in duration)):
-                yield _Switch(arguments[-1], start, interval, first=0)
+    if (tests := schedule_of(expression)) is not None:
+        yield _Switch(tests.clock, tests.first, tests.interval, first=0)
+        if tests.duration is not None:
+            yield _Switch(tests.clock, apply("add", tests.first, tests.duration), tests.interval, first=0)
 
 
 class ModelBreaks:
-    """The breaks of one model within its mission. What its values share is searched once."""
+    """The breaks of one model up to an `end`, by default its mission time. What its values share is searched once."""
 
-    def __init__(self, model: Model) -> None:
-        self._model, self._end = model, model.mission_time
-        self._ends = Evaluator(model.parameters, np.array([0.0, self._end]))
+    def __init__(self, model: Model, end: float | None = None) -> None:
+        self._model, self._end = model, model.mission_time if end is None else end
+        self._ends = Evaluator(model.parameters, np.array([0.0, self._end]), follows_tests=True)
+        self._others: dict[float, ModelBreaks] = {}
         self._parameters: dict[str, _Shape] = {}
         self._expressions: dict[int, tuple[Expression, _Shape]] = {}  # by identity, which holding each one keeps unique
         self._instants: dict[Hashable, tuple[FloatArray, bool]] = {}
         self._shown: set[Hashable] | None = None
 
+    def until(self, end: float) -> "ModelBreaks":
+        if end != self._end and end not in self._others:
+            self._others[end] = ModelBreaks(self._model, end)
+        return self._others.get(end, self)
+
     def shown(self, more: Held, limits: Limits) -> Breaks:
         """The breaks of the model as it is written, and of all the values that have been given as `more` so far."""
         if self._shown is None:
-            written = self._model.expressions()
-            self._shown = self._keys(((Parameter("expression", y) if x is None else x, y) for y, x in written), limits)
+            self._shown = self._keys(values_as_written(self._model), limits)
         self._shown |= self._keys(more, limits)
         return self._merged(self._shown)
 
@@ -167,7 +196,7 @@ class ModelBreaks:
 
     def _searched_crossings(self, switch: _Switch, owner: Definition, inner: FloatArray) -> FloatArray:
         def position(times: FloatArray) -> FloatArray:
-            evaluator = Evaluator(self._model.parameters, times)
+            evaluator = self._ends.at(times)
             clock, offset = (evaluator.value(x, owner) for x in switch[:2])
             period = 1.0 if switch.period is None else evaluator.value(switch.period, owner)
             with np.errstate(all="ignore"):
@@ -218,7 +247,7 @@ def _degree(operator: str, degrees: list[int]) -> int:
         return max(degrees)
     if operator == "mul" or (operator == "div" and not any(degrees[1:])):
         return min(2, sum(degrees))
-    return 2 if any(degrees) else 0
+    return 2 if any(degrees) or operator == PROOF_TESTED else 0
 
 
 def _linear_crossings(at_ends: list[list[float]], first: float, end: float) -> FloatArray:

@@ -133,6 +133,8 @@ def _of_a_rate(row: Row, kind: str) -> Quantity:
         tau = "repair time" if kind in ("4", "5") else "test interval"
         _check_columns(kind, set(times), {tau} if kind > "3" else set(), {"time"} if kind < "6" else set())
         return components.saphire(kind, rate=rate, tau=times.get(tau), time=times.get("time", MISSION_TIME))
+    if not kind and times.keys() - {"repair time"} == {"test interval"}:
+        return components.proof_tested(rate, times["test interval"], times.get("repair time"))
     fitting = (name for name, (needed, allowed, _) in _MODELS.items() if needed <= times.keys() <= needed | allowed)
     kind = kind or next(fitting, "tested")
     if kind not in _MODELS:

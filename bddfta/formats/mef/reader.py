@@ -59,7 +59,6 @@ class _Reader:
     def __init__(self, context: ModelInProgress) -> None:
         self.context, self.model = context, context.model
         self.deferred: list[Callable[[], None]] = []
-        self.has_mission_time = False
         self.stored_rules: list[tuple[list[str], Location]] = []
         self.event_trees = EventTreeLayer(context, self.deferred)
         self.definitions: dict[str, tuple[str, Callable[[str, Element, Scope], None]]] = {
@@ -114,11 +113,11 @@ class _Reader:
                 context.error(
                     root, f"the mission time '{attributes[conventions.MISSION_TIME]}' is not a number of hours"
                 )
-            elif self.has_mission_time and hours != self.model.mission_time:
+            elif self.model.is_mission_time_given and hours != self.model.mission_time:
                 context.error(
                     root, f"the mission time is {hours:g} here, and {self.model.mission_time:g} in another file"
                 )
-            self.model.mission_time, self.has_mission_time = hours or 0.0, True
+            self.model.mission_time, self.model.is_mission_time_given = hours or 0.0, True
         tops = (context.resolve("event", root, Scope(), name=x) for x in attributes.get(conventions.TOPS, "").split())
         self.model.tops += [top.name for top in tops if top is not None]
         for key, value in attributes.items():

@@ -128,7 +128,7 @@ class _Writer:
         model = self.model
         marks = {conventions.VERSION: str(self.version())}
         marks |= {f"{conventions.RULE}{number}": rule for number, rule in enumerate(self.stored_rules, 1)}
-        if model.mission_time != DEFAULT_MISSION_TIME:
+        if model.is_mission_time_given or model.mission_time != DEFAULT_MISSION_TIME:
             marks[conventions.MISSION_TIME] = repr(model.mission_time)
         if tops := model.top_gates() if self.terms.gates else model.tops:
             marks[conventions.TOPS] = " ".join(self.names[top] for top in tops)

@@ -77,10 +77,12 @@ def _headlines(lead: Entry) -> list[Headline]:
     measure, curve, value = measure_of(lead.result), lead.answers.curve, tables.leading_value(lead.result)
     if not isinstance(curve, Curve) or len({getattr(point, measure) for point in curve.points}) < 2:
         return [_headline(measure.capitalize(), value)]
-    at_end = _headline(f"{measure.capitalize()} at {curve.points[-1].time:g} hours", value)
+    end = f"{curve.points[-1].time:g} hours"
+    when, period = (end, "the mission") if curve.ends_with_result else ("the mission time", end)
+    at_end = _headline(f"{measure.capitalize()} at {when}", value)
     mean = number(*field(curve, f"mean_{measure}"))
     mean = mean._replace(text=f"≈ {mean.text}") if status(lead.result) == "approximate" else mean
-    over_time = _headline(f"Mean {measure} over the mission", mean)
+    over_time = _headline(f"Mean {measure} over {period}", mean)
     has_jumps = any(before.time == after.time for before, after in pairwise(curve.points))
     return [over_time, at_end] if has_jumps else [at_end, over_time]
 

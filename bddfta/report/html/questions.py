@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -15,10 +15,11 @@ from bddfta.analysis.sets.approximations import Comparison, ComparisonQuestion
 from bddfta.analysis.sets.cut_sets import CutSetQuestion, CutSets
 from bddfta.analysis.terms.compiled_terms import FREQUENCY, PROBABILITY, CompiledTerm, added, leading
 from bddfta.analysis.time.curves import Curve, CurveQuestion, Point
+from bddfta.analysis.time.mttf import OF_A_SUM
 from bddfta.analysis.uncertainty import Uncertainty, UncertaintyQuestion
 from bddfta.compile.method import Need
 from bddfta.diagrams.table import Floats
-from bddfta.errors import Error, ModelError
+from bddfta.errors import Error, ModelError, Problem
 from bddfta.limits import Limits
 from bddfta.report.html.background import Background, BackgroundQuestion
 from bddfta.report.layout import Interval
@@ -154,6 +155,13 @@ class _IfAny(Question[_Varying, A | str | None], Generic[A]):
     @abstractmethod
     def _shifted(self, answer: A, probability: Interval, frequency: Interval, result: Result) -> A: ...
 
+    def warnings_of(self, measurement: _Varying) -> list[Problem]:
+        return [] if measurement.measurement is None else self.inner.warnings_of(measurement.measurement)
+
+    def across_models(self, measurements: Sequence[_Varying]) -> Self:
+        inner = self.inner.across_models([x.measurement for x in measurements if x.measurement is not None])
+        return self if inner is self.inner else replace(self, inner=inner)
+
     def _vary(self, values: Iterable[Quantity | None]) -> bool:
         return any(x.operator in self.operators for value in values for x in subexpressions(value))
 
@@ -228,5 +236,8 @@ class _CurveIfAny(_IfAny[Curve]):
         """What describes the failures of one system means nothing for such a sum, and is left out."""
         shifts = {"probability": probability, "frequency": frequency}
         points = tuple(_plus(replace(x, intensity=None), shifts) for x in answer.points)
-        bare = Curve(points, answer.mean_probability, answer.mean_frequency, None, answer.notes, bounds=answer.bounds)
+        notes = tuple(dict.fromkeys((*answer.notes, *OF_A_SUM.notes))) if answer.mttf is not None else answer.notes
+        bounds = answer.bounds and {key: ends for key, ends in answer.bounds.items() if key != "mttf"}
+        bare = replace(answer, points=points, notes=notes, bounds=bounds, event_rates=(), cut_set_rates=())
+        bare = replace(bare, expected_failures=None, mttf=None, mean_intensity=None)
         return _plus(bare, {f"mean_{key}": shift for key, shift in shifts.items()})

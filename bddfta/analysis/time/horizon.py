@@ -1,0 +1,135 @@
+"""How far a curve goes. A mean that ends before the longest test interval does misses the worst of it."""
+
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
+from math import ceil
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from bddfta.analysis.terms.compiled_terms import CompiledTerm, Context
+from bddfta.analysis.time.timing import MAX_INSTANTS, Held, schedule_of, values_as_written
+from bddfta.definition import Definition
+from bddfta.errors import ModelError
+from bddfta.model.model import DEFAULT_MISSION_TIME, Model
+from bddfta.stochastic.evaluation import Evaluator
+from bddfta.stochastic.expressions import Expression, subexpressions
+
+_MOST_CYCLES = 30  # of the longest test in a common period
+_MOST_TESTS = MAX_INSTANTS // 2  # each may be two instants: its start and its end
+_ROUNDING = 1e-9
+
+
+class ProofTest(NamedTuple):
+    """In hours."""
+
+    interval: float
+    first: float
+
+
+class Horizon(NamedTuple):
+    """The `end` of a curve, in hours. `note` says why that is not the mission time, and `warning` that it is short."""
+
+    end: float
+    tests: frozenset[ProofTest] = frozenset()
+    note: str = ""
+    warning: str = ""
+
+
+_as_written: "WeakKeyDictionary[Context, frozenset[ProofTest]]" = WeakKeyDictionary()
+
+
+def horizons(targets: Sequence[Sequence[CompiledTerm]], elsewhere: frozenset[ProofTest]) -> list[Horizon]:
+    """One for each target of a model. A gate has its own, and sequences share one, since they must add up.
+
+    `elsewhere` are the tests of other models, with whose sequences these are to be added.
+    """
+    if not targets:
+        return []
+    context = targets[0][0].context
+    if context not in _as_written:
+        _as_written[context] = _tests_among(values_as_written(context.model), context.model)
+
+    def tests_of(parts: Sequence[CompiledTerm]) -> frozenset[ProofTest]:
+        if not _as_written[context]:
+            return frozenset()
+        return _tests_among((held for part in parts for held in values_in(part)), context.model)
+
+    # A phase or a path may have set a test interval, which the model as written does not show.
+    sequences = [part for parts in targets for part in parts if part.heading.kind != "gate"]
+    shared = _horizon(context.model, _as_written[context] | tests_of(sequences) | elsewhere)
+    return [_horizon(context.model, tests_of(x)) if x[0].heading.kind == "gate" else shared for x in targets]
+
+
+def values_in(part: CompiledTerm) -> Held:
+    """Those of the initiator's logic too, by which it is divided."""
+    return (held for each in (part, *(part.condition or ())) for held in each.quantities())
+
+
+def _tests_among(values: Held, model: Model) -> frozenset[ProofTest]:
+    evaluator = Evaluator(model.parameters, np.array([0.0, DEFAULT_MISSION_TIME]))
+    return frozenset(
+        test for owner, value in values for x in subexpressions(value) for test in _test(x, owner, evaluator)
+    )
+
+
+def _test(expression: Expression, owner: Definition, evaluator: Evaluator) -> Iterator[ProofTest]:
+    """Nothing unless it is a component whose tests a curve follows. Its clock may run in another unit than hours."""
+    if (schedule := schedule_of(expression)) is None:
+        return
+    with suppress(ModelError):  # it may be in a branch that is not taken; a value that matters fails when it is used
+        clock, interval, first = (np.broadcast_to(evaluator.value(x, owner), 2).tolist() for x in schedule[:3])
+        speed = (clock[1] - clock[0]) / DEFAULT_MISSION_TIME
+        if speed > 0 and interval[1] > 0:
+            wait = first[1] - clock[0]
+            yield ProofTest(interval[1] / speed, (wait if wait >= 0 else wait % interval[1]) / speed)
+
+
+def _horizon(model: Model, tests: frozenset[ProofTest]) -> Horizon:
+    end, note = model.mission_time, ""
+    is_given = model.is_mission_time_given or end != DEFAULT_MISSION_TIME
+    longest = max((max(test) for test in tests), default=0.0)  # the wait for a first test is an interval too
+    if _is_shorter(end, longest) and not is_given and (found := _common_period(tests, longest)):
+        end, is_common = found
+        what = "one common period of the tests" if is_common else "the nearest to a common period that the tests have"
+        note = (
+            f"the longest test interval, {longest:g} h, is above the default mission time of {model.mission_time:g} h, "
+            f"so the curve and its means cover {end:g} h: {what}"
+        )
+    return Horizon(end, tests, note, _why_too_short(end, longest, tests))
+
+
+def _is_shorter(time: float, other: float) -> bool:
+    return time < other * (1 - _ROUNDING)
+
+
+def _common_period(tests: Collection[ProofTest], longest: float) -> tuple[float, bool] | None:
+    """The multiple of the longest interval that best fits the others, and whether each fits it exactly.
+
+    None if even the least of them holds too many tests.
+    """
+    intervals = np.array(sorted(test.interval for test in tests))
+    fewest = ceil(longest / intervals[-1] * (1 - _ROUNDING))
+    ends = intervals[-1] * (fewest + np.arange(_MOST_CYCLES, dtype=float))
+    cycles = ends[:, None] / intervals
+    cycles = cycles[cycles.sum(1) <= _MOST_TESTS]
+    if not len(cycles):
+        return None
+    misfits = (np.abs(cycles - cycles.round()) / cycles).max(1)
+    best = int(np.argmin(np.maximum(misfits, _ROUNDING)))
+    return float(ends[best]), bool(misfits[best] <= _ROUNDING)
+
+
+def _why_too_short(end: float, longest: float, tests: Collection[ProofTest]) -> str:
+    effect = "so the mean probability may be too low for a PFDavg, and the SIL too high"
+    if _is_shorter(end, longest):
+        return f"the mission time, {end:g} h, is shorter than the longest test interval, {longest:g} h, {effect}"
+    cut = [x for x in tests if _is_shorter(x.first, x.interval) and _is_shorter(end, x.first + x.interval)]
+    if not cut:
+        return ""
+    interval, first = max(cut)
+    return (
+        f"a first test comes early, at {first:g} h, and the {end:g} h of the curve hold no whole test interval of "
+        f"{interval:g} h after it, {effect}; give a mission time of several intervals"
+    )
