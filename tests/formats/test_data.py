@@ -104,7 +104,7 @@ def test_a_member_of_a_group_leaves_it_with_a_warning(write):
     path = write("m.xml", mef(BOTH, group("beta-factor", [0.5])))
     model = load(path, data=write("d.csv", "name,probability,room\na,0.3,R1\npumps,0.2,\nb,,R2"))
     assert probability(model, "top") == close(0.3 * (1 - 0.9 * 0.9))
-    assert [model.event(x).attributes for x in "ab"] == [{"room": "R1"}, {"room": "R2"}]
+    assert [model.event(x).attribute("room") for x in "ab"] == ["R1", "R2"]
     assert "no longer fails with the rest" in warnings(model)[0]
 
 
