@@ -13,6 +13,7 @@ import numpy as np
 
 from bddfta.analysis.questions import Question
 from bddfta.analysis.results import Enclosure, Result
+from bddfta.analysis.terms.applied_rules import dropped_rule
 from bddfta.analysis.terms.compiled_terms import FREQUENCY, PROBABILITY, Bounds, CompiledTerm
 from bddfta.analysis.terms.replay import Cases
 from bddfta.compile.compiler import Function
@@ -225,16 +226,18 @@ class CasesQuestion(Question[CaseFigures, Outcomes]):
 class Replay(CasesQuestion):
     """Evaluates the cases that change only values, all at once, on the diagrams of one model.
 
-    `changes` has those cases by their places. The other two fields are filled as the work goes on.
+    `changes` has those cases by their places. The other fields are filled as the work goes on.
     """
 
     changes: dict[int, Changes]
     refused: set[int] = field(default_factory=set)  # the cases in which some value is out of its range
     capped: dict[int, set[str]] = field(default_factory=dict)  # the events that a factor takes past 1
+    dropped: dict[tuple[int, Caveat], None] = field(default_factory=dict)  # the `never` rules that a case forces out
 
     def caveats(self) -> Iterator[tuple[int, Caveat]]:
         for case, names in self.capped.items():
             yield case, Caveat(f"the factor takes the probability of {some(sorted(names))} past 1, so it is 1")
+        yield from self.dropped
 
     def measure_all(self, targets: Sequence[Sequence[CompiledTerm]], limits: Limits) -> Iterator[CaseFigures | Error]:
         figures = list(map(self._unchanged, targets))
@@ -279,6 +282,8 @@ class Replay(CasesQuestion):
         values = Values.of_cases(model, [Changes(), *(self.changes[case] for case in chunk)])
         lower, upper = tapes.bounds(values, 1 + len(chunk), limits)
         self._note_the_caps(values, chunk)
+        for rule, columns in values.dropped.items():
+            self.dropped.update(((chunk[x - 1], dropped_rule(model, rule)), None) for x in sorted(columns))
         places = np.array(chunk)
         for own, least, most in zip(figures, lower, upper, strict=True):
             if tapes.is_exact:
@@ -300,6 +305,6 @@ def _has_diagrams(parts: Sequence[CompiledTerm]) -> bool:
 def _names_used_by(parts: Sequence[CompiledTerm]) -> set[str] | None:
     """The events, parameters and initiators on whose values some parts depend. None if it may be any."""
     model = parts[0].context.model
-    if model.given or model.exclusive:
+    if model.given or model.exclusive or model.never:
         return None
     return {owner.name for part in parts for x in (part, *(part.condition or ())) for owner, _ in x.quantities()}

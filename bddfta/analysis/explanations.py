@@ -99,12 +99,12 @@ def initiator_of(part: CompiledTerm) -> str | None:
 def slopes_of(parts: Sequence[CompiledTerm], measure: str, limits: Limits) -> dict[str, float]:
     """How much the probability or the frequency of some parts gains for each unit of each event and initiator.
 
-    That tells the effect of a change only where the result is linear in the value: not under a condition, in a dynamic
-    gate or among exclusive events. Nor is it taken from bounds.
+    That tells the effect of a change only where the result is linear in the value: not under a condition or a `never`
+    rule, in a dynamic gate or among exclusive events. Nor is it taken from bounds.
     """
     result = Enclosure.sum([Enclosure.of(part) for part in parts]).result(parts[0].heading)
     models = {part.context.model for part in parts}
-    is_linear = not any(model.given for model in models) and not any(part.term.dynamic for part in parts)
+    is_linear = not any(model.given or model.never for model in models) and not any(x.term.dynamic for x in parts)
     has_diagrams = all(isinstance(part.source, Function) for part in parts)
     if not (is_linear and has_diagrams and result.exact and (result.frequency is not None) == (measure == "frequency")):
         return {}

@@ -16,7 +16,14 @@ import numpy as np
 
 from bddfta.analysis.results import Result
 from bddfta.analysis.sets.coverage import covered_share, in_words, mass_within
-from bddfta.analysis.sets.set_families import CUTOFF_TOLERANCE, Costs, TermSets, cutoff_weight, minimal_cut_sets
+from bddfta.analysis.sets.set_families import (
+    CUTOFF_TOLERANCE,
+    Costs,
+    TermSets,
+    cutoff_weight,
+    leading_weight,
+    minimal_cut_sets,
+)
 from bddfta.analysis.terms.compiled_terms import Bounds, CompiledTerm, added
 from bddfta.analysis.terms.ignoring_order import has_order, ignoring_order
 from bddfta.crosscheck.exclusive import is_possible
@@ -285,7 +292,8 @@ class _Trial:
         if has_values and not self._has_order and not isnan(part.lower):
             masses[:] = mass_within(part, self._sets.values(), self._limits), (part.lower, part.upper)
         places = frozenset(self._judged), frozenset(true), frozenset(minimal)
-        return ListEvidence(number, *places, absent, bar if has_values and weight else -inf, masses * weight)
+        masses *= leading_weight(part.weights)
+        return ListEvidence(number, *places, absent, bar if has_values and weight else -inf, masses)
 
     def _stated_bar(self) -> float | None:
         """The least figure in the list of a sum, whose sets have different initiators."""

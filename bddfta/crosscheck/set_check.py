@@ -128,7 +128,7 @@ def _difference(
         return f"{{{', '.join(events)}}} {complaint}", events
 
     unseen = set(found)
-    weight = 1.0 if isnan(part.weights[PROBABILITY]) else float(part.weights[PROBABILITY])
+    weight = 1.0 if isnan(part.set_weights[PROBABILITY]) else float(part.set_weights[PROBABILITY])
     for cut_set in islice(shown, len(found) + 1):
         limits.check()
         events = cut_set.events

@@ -131,7 +131,7 @@ def _overlaps(model: Model, terms: list[tuple[Term, str]]) -> Iterator[tuple[Ter
         if others:
             earlier = Formula("or", tuple(terms[x][0].formula for x in others))
             events = {key: event for x in (*others, place) for key, event in terms[x][0].events.items()}
-            both = replace(term, formula=Formula("and", (term.formula, earlier)), events=events)
+            both = replace(term, formula=Formula("and", (term.formula, earlier)), events=events, given=())
             yield both, [name, *(terms[x][1] for x in others)]
 
 

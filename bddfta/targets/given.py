@@ -17,7 +17,7 @@ from bddfta.model.formulas import Operand, negation
 from bddfta.model.model import Model
 from bddfta.targets.circumstances import Settings
 from bddfta.targets.names import Names, some
-from bddfta.targets.terms import Divisor, Term
+from bddfta.targets.terms import Divisor, NeverRules, Term
 from bddfta.targets.values import Values
 from bddfta.targets.walk import Path, Walker
 from bddfta.traversal import postorder
@@ -101,6 +101,8 @@ class Evidence:
             return False
         if model.cut_set_rules or any(rule.source for rule in model.substitutions) or is_dynamic(model):
             return False  # these tell an event that occurs from a constant
+        if model.alignments and name in model.basic_events_under(rule.condition for rule in model.never):
+            return False  # the rules may make it likelier in one phase than in another
         own = {name, *model.parameters_under(model.basic_events[name].probability)}
         changed = [x.name for x in model.instructions() if isinstance(x, SetValue)]
         # A value that other events are computed from is still needed where it is set.
@@ -170,9 +172,25 @@ class Condition:
                 "frequency; give the initiator that has occurred too"
             )
         self._divisors: dict[object, Divisor] = {}
+        self._under_rules: dict[tuple[Divisor, NeverRules], Divisor] = {}
 
-    def divisor(self, start: Settings, paths: Iterable[Path]) -> Divisor:
-        """P(X) as it is at the `start` of some paths, none of which may change it."""
+    def divisor(self, start: Settings, paths: Iterable[Path], rules: NeverRules | None) -> Divisor:
+        """P(X) as it is at the `start` of some paths, none of which may change it, and under their `never` rules."""
+        plain = self._plain_divisor(start, paths)
+        if rules is None:
+            return plain
+        if (plain, rules) not in self._under_rules:
+            self._under_rules[plain, rules] = self._with_rules(plain, rules)
+        return self._under_rules[plain, rules]
+
+    def _with_rules(self, plain: Divisor, rules: NeverRules) -> Divisor:
+        (term,) = plain.terms
+        if rules.surroundings is None and rules.names.isdisjoint(self._walker.model.basic_events_under([term.formula])):
+            return plain
+        ruled = replace(term, events=term.events | rules.events, surroundings=rules.surroundings, never=rules)
+        return Divisor(plain.text, [ruled])
+
+    def _plain_divisor(self, start: Settings, paths: Iterable[Path]) -> Divisor:
         key = self._seen(start)
         for path in paths:
             if path.settings != start and self._seen(path.settings) != key:
@@ -185,9 +203,9 @@ class Condition:
             self._divisors[key] = Divisor(self._text, self._walker.terms([Path(start)], self.formulas))
         return self._divisors[key]
 
-    def check_values(self, terms: Iterable[Term], divisor: Divisor | None) -> None:
+    def check_values(self, terms: Iterable[Term], start: Settings) -> None:
         """A gate's own settings show on no path, but can give an event of X one value here and another in P(X)."""
-        own = divisor.terms[0].events if divisor else {}
+        own = self._plain_divisor(start, ()).terms[0].events
         for term in terms:
             for name in self._under.intersection([*term.events, *own]):
                 base = self._walker.model.basic_events[name]

@@ -2,19 +2,22 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from bddfta.errors import Location, ModelError
 from bddfta.model.caveats import Caveat
 from bddfta.model.event_trees import InitiatingEvent, Sequence
-from bddfta.model.formulas import Formula, Operand, negation
+from bddfta.model.formulas import Formula, Operand
 from bddfta.model.model import Model, Never
 from bddfta.stochastic.expressions import Parameter
 from bddfta.targets.doubts import Doubt, doubt_about
 from bddfta.targets.given import Condition, Evidence, Known
+from bddfta.targets.initiator_logic import InitiatorLogic
 from bddfta.targets.names import some
+from bddfta.targets.never import NeverFinder
 from bddfta.targets.sums import Selection, SequenceKey, sequences_of
 from bddfta.targets.target import ALL, Heading, Target
-from bddfta.targets.terms import Divisor, Term
+from bddfta.targets.terms import Divisor, NeverRules, Term
 from bddfta.targets.walk import Path, Walker
 from bddfta.traversal import postorder
 
@@ -32,18 +35,33 @@ class Plan:
     doubts: list[Doubt] = field(default_factory=list)
     forbidden: dict[Never, list[Term]] = field(default_factory=dict)  # the condition of each, in each phase
     given: dict[str, Known] = field(default_factory=dict)
+    has_divisors: bool = False  # whether some terms are conditional on what is given, or on `never` rules
+
+    def terms(self) -> Iterator[Term]:
+        """Those of the targets that have no error, and of their initiators."""
+        for target in self.targets:
+            if target.error is None:
+                yield from (*target.terms, *(target.condition or ()))
+
+    def terms_for_warnings(self) -> Iterator[Term]:
+        for doubt in self.doubts:
+            yield from (*doubt.whole, *doubt.members, *(term for term, _ in doubt.overlaps))
+        for terms in self.forbidden.values():
+            yield from terms
 
 
 def plan(original: Model, tops: Iterable[str] = ()) -> Plan:
     """The targets called `tops`, or else the default ones. Names that the model lacks are left out of `found`."""
     model = original.expanded()
+    model.unplanned = original
     selection, evidence = Selection(model, tops), Evidence(model)
     walker = Walker(model)
-    builders = [] if model.alignments else [_Builder(walker, Path(), selection, evidence)]
+    finder = NeverFinder(walker)
+    builders = [] if model.alignments else [_Builder(walker, finder, Path(), selection, evidence)]
     targets = [target for builder in builders for target in builder.targets]
     for alignment in model.alignments.values():
         starts = (walker.run(phase.instructions, Path(), "phase")[0] for phase in alignment.phases)
-        own = [_Builder(walker, start, selection, evidence) for start in starts]
+        own = [_Builder(walker, finder, start, selection, evidence) for start in starts]
         targets += _weighted_mean(alignment.name, [phase.time_fraction for phase in alignment.phases], own)
         for phase, builder in zip(alignment.phases, own, strict=True):
             for target in builder.targets:
@@ -55,19 +73,23 @@ def plan(original: Model, tops: Iterable[str] = ()) -> Plan:
     targets = selection.chosen(targets)
     doubts = [doubt for builder in builders for doubt in builder.doubts()]
     forbidden = {never: [term for x in builders for term in x.forbidden(never)] for never in model.never}
-    return Plan(model, targets, selection.found, walker.deciding, doubts, forbidden, evidence.known)
+    has_divisors = bool(evidence.known or model.never)
+    return Plan(model, targets, selection.found, walker.deciding, doubts, forbidden, evidence.known, has_divisors)
 
 
 class _Builder:
     """Builds `targets` from one starting point: the model as written, or as a phase sets it."""
 
-    def __init__(self, walker: Walker, start: Path, selection: Selection, evidence: Evidence) -> None:
-        self._walker, self._model, self._start = walker, walker.model, start
+    def __init__(
+        self, walker: Walker, never: NeverFinder, start: Path, selection: Selection, evidence: Evidence
+    ) -> None:
+        self._walker, self._never, self._model, self._start = walker, never, walker.model, start
         self._initiators = [name for name, event in self._model.basic_events.items() if event.initiator]
         self._constraints = list(_constraints(self._model))
         self._starts: dict[str, list[Path]] = {}  # by initiating event, as are the next two
         self._reached: dict[str, dict[tuple[Sequence, bool], list[Path]]] = {}
         self._finals: dict[str, list[Target]] = {}
+        self._logic: dict[tuple[str, NeverRules | None], InitiatorLogic] = {}
         if selection.needs_sequences or evidence.sequences:
             self._walk(evidence.ruled_out)
         self._condition = None
@@ -77,11 +99,21 @@ class _Builder:
         self.targets = [self._gate(name) for name in selection.gates]
         self.targets += self._sequences(selection.counted()) if selection.needs_sequences else ()
 
-    def divisor(self, initiator: str | None, paths: Iterable[Path] = ()) -> Divisor | None:
-        """The probability of what is given, where the tree of an initiating event starts, or else for a gate."""
+    def divisor(self, initiator: str | None, target: Target | None) -> Divisor | None:
+        """The probability of what is given, for a target of this phase, or for one that only other phases reach."""
         if self._condition is None:
             return None
-        return self._condition.divisor((self._starts.get(initiator or "") or [self._start])[0].settings, paths)
+        if target is None:
+            start = self._start_of(initiator)
+            return self._condition.divisor(start.settings, (), self._never.on(start))
+        first, *others = (term.divisor for term in target.terms)
+        if any(other is not first for other in others):
+            raise ModelError("its paths change the 'never' rules in several ways, so what is given has no one weight")
+        return first
+
+    def _start_of(self, initiator: str | None) -> Path:
+        """Where the tree of an initiating event starts, or else a gate."""
+        return (self._starts.get(initiator or "") or [self._start])[0]
 
     def doubts(self) -> Iterator[Doubt]:
         for name, sequences in self._finals.items():
@@ -105,7 +137,7 @@ class _Builder:
             if self._walker.circumstances.logic(name, self._start.settings) is None:
                 raise ModelError(f"'{name}' is ignored, or all its inputs are, so it has no probability")
             paths = [self._walker.leaving(path, name) for path in self._occurrences(name, is_target=True)]
-            target.terms, target.settings = self._terms(None, paths), self._settings(paths, gate=name)
+            target.terms, target.settings = self._terms(None, paths, gate=name), self._settings(paths, gate=name)
         except ModelError as error:
             target.error = error
         return target
@@ -140,13 +172,13 @@ class _Builder:
         in_order = (x for tree in self._model.event_trees.values() for x in tree.sequences.values())
         rank = {sequence: index for index, sequence in enumerate(in_order)}
         for name, reached in self._reached.items():
-            condition = None
             for sequence, final in sorted(reached, key=lambda key: rank[key[0]]):
                 target = Target(self._heading(name, sequence), listed=final, final=final)
                 try:
-                    if condition is None and self._has_logic(self._model.initiating_events[name]):
-                        condition = self._terms(name, self._starts[name], is_constrained=False)
-                    target.terms, target.condition = self._terms(name, paths := reached[sequence, final]), condition
+                    paths = reached[sequence, final]
+                    target.terms = self._terms(name, paths)
+                    if self._has_logic(self._model.initiating_events[name]):
+                        target.condition = self._initiator_logic(name, target.terms).terms(sequence.name, paths)
                     target.settings = self._settings(paths, name)
                     for group, keys in counted.items() if any(path.passed for path in paths) else ():
                         if len(rest := [path for path in paths if keys.isdisjoint(path.passed)]) < len(paths):
@@ -156,8 +188,22 @@ class _Builder:
                 self._finals.setdefault(name, []).extend([target] if final else [])
                 yield target
 
+    def _initiator_logic(self, initiator: str, terms: list[Term]) -> InitiatorLogic:
+        """For the terms of one sequence. It is conditional on the same `never` rules as they are.
+
+        Substitutions do not constrain it, or dividing by it would scale up what they leave.
+        """
+        rules = terms[0].never
+        if any(term.never is not rules for term in terms):
+            rules = self._never.on(self._start_of(initiator))
+        if (initiator, rules) not in self._logic:
+            terms_of = partial(self._terms_under, rules, [], initiator)
+            self._logic[initiator, rules] = InitiatorLogic(self._walker, self._starts[initiator], terms_of)
+        return self._logic[initiator, rules]
+
     def _settings(self, paths: list[Path], initiator: str | None = None, gate: str | None = None) -> set[Location]:
         beside = [*self._constraints, *(self._condition.formulas if self._condition else ())]
+        beside += [rule.condition for rule in self._model.never]
         beside += filter(None, [initiator, self._model.initiating_events[initiator].event]) if initiator else ()
         return self._walker.applied_settings(paths, beside, gate)
 
@@ -207,24 +253,32 @@ class _Builder:
         starts = [self._only(initiator) for initiator in self._initiators if initiator in under] or [self._start]
         return [self._walker.collect(path, name, path.settings) for path in starts]
 
-    def _terms(self, initiator: str | None, paths: list[Path], is_constrained: bool = True) -> list[Term]:
-        """The logic of an initiator is not constrained, or dividing by it would scale up what the constraints leave."""
-        constraints = self._constraints if is_constrained else []
+    def _terms(self, initiator: str | None, paths: list[Path], gate: str | None = None) -> list[Term]:
+        groups = self._never.grouped(paths, gate).items()
+        return [term for rules, own in groups for term in self._terms_under(rules, self._constraints, initiator, own)]
+
+    def _terms_under(
+        self, rules: NeverRules | None, constraints: list[Operand], initiator: str | None, paths: list[Path]
+    ) -> list[Term]:
         if self._condition is None:
-            return self._walker.terms(paths, constraints)
-        divisor = self.divisor(initiator, paths)
-        terms = self._walker.terms(paths, constraints + self._condition.formulas)
-        self._condition.check_values(terms, divisor)
-        return [replace(x, divisor=divisor) for x in terms]
+            terms = self._walker.terms(paths, constraints)
+        else:
+            start, given = self._start_of(initiator).settings, self._condition.formulas
+            divisor = self._condition.divisor(start, paths, rules)
+            terms = self._walker.terms(paths, constraints + given)
+            self._condition.check_values(terms, start)
+            terms = [replace(x, divisor=divisor, given=x.constraints[-len(given) :]) for x in terms]
+        if rules is None:
+            return terms
+        return [replace(term, events=rules.events | term.events, never=rules) for term in terms]
 
 
 def _constraints(model: Model) -> Iterable[Operand]:
-    """What is ANDed into every target."""
+    """What substitutions AND into every target, with no division."""
     for rule in model.substitutions:
         if not rule.source:
             target = rule.target if isinstance(rule.target, bool) else Formula("and", rule.target)
             yield Formula("imply", (rule.hypothesis, target))
-    yield from (negation(never.condition) for never in model.never)
 
 
 def _weighted_mean(alignment: str, fractions: list[float], phases: list[_Builder]) -> Iterator[Target]:
@@ -233,20 +287,31 @@ def _weighted_mean(alignment: str, fractions: list[float], phases: list[_Builder
     What is given is summed in the same way, so a phase in which it is likelier weighs more.
     """
     weights = [Parameter("time fraction", fraction) for fraction in fractions]
-    versions: dict[tuple[Heading, bool], list[tuple[Parameter, Target]]] = {}
-    for weight, builder in zip(weights, phases, strict=True):
+    versions: dict[tuple[Heading, bool], dict[int, Target]] = {}  # by the place of each phase
+    for place, builder in enumerate(phases):
         for target in builder.targets:
-            versions.setdefault((target.heading, target.final), []).append((weight, target))
-    divisors: dict[tuple[Divisor | None, ...], Divisor] = {}
+            versions.setdefault((target.heading, target.final), {})[place] = target
+    divisors: dict[tuple[Divisor | None, ...], Divisor | None] = {}
     for (heading, _), found in versions.items():
-        is_sound = not any(target.error for _, target in found)
-        own = tuple(builder.divisor(heading.initiating_event) if is_sound else None for builder in phases)
-        if own[0] is not None and own not in divisors:
-            terms = [
-                _weighted(x, weight) for weight, each in zip(weights, own, strict=True) if each for x in each.terms
-            ]
-            divisors[own] = Divisor(own[0].text, terms)
-        yield _mean(alignment, found, divisors.get(own))
+        weighted = [(weights[place], target) for place, target in found.items()]
+        if any(target.error for target in found.values()):
+            yield _mean(alignment, weighted, None)
+            continue
+        try:
+            own = tuple(x.divisor(heading.initiating_event, found.get(place)) for place, x in enumerate(phases))
+        except ModelError as error:
+            yield replace(_mean(alignment, weighted, None), error=error)
+            continue
+        if own not in divisors:
+            divisors[own] = _mean_divisor(weights, own)
+        yield _mean(alignment, weighted, divisors[own])
+
+
+def _mean_divisor(weights: list[Parameter], divisors: tuple[Divisor | None, ...]) -> Divisor | None:
+    if divisors[0] is None:
+        return None
+    pairs = zip(weights, divisors, strict=True)
+    return Divisor(divisors[0].text, [_weighted(x, weight) for weight, own in pairs if own for x in own.terms])
 
 
 def _weighted(term: Term, weight: Parameter, divisor: Divisor | None = None) -> Term:

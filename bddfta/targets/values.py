@@ -12,7 +12,7 @@ from bddfta.dynamic.lifetimes import member_key, rate_key, share_key, with_facto
 from bddfta.errors import ModelError
 from bddfta.model.events import BasicEvent
 from bddfta.model.exclusive import ExclusiveGroup, chain
-from bddfta.model.model import Model
+from bddfta.model.model import Model, Never
 from bddfta.stochastic.evaluation import FREQUENCY_RANGE, PROBABILITY_RANGE, Evaluator
 from bddfta.stochastic.expressions import Expression, Parameter, apply, parameters_in
 from bddfta.stochastic.markov import Value
@@ -35,7 +35,8 @@ class Values:
     """The values of one model's events, each computed once. A missing one is NaN, which spreads to what needs it.
 
     `given` holds settings that leave the logic as it is; a value in it may be an array of cases. `capped` gains each
-    event whose probability a factor has taken past 1, with the cases in which it has.
+    event whose probability a factor has taken past 1, with the cases in which it has. Likewise `dropped` gains each
+    `never` rule that the model keeps under its own values, but that these values force out.
     """
 
     def __init__(
@@ -55,7 +56,8 @@ class Values:
         self._chains: dict[tuple[BasicEvent, ...], list[tuple[Value, Value]]] = {}
         self._overrides: dict[tuple[str, str], _Override] = {}
         self._scales_parameters, self._is_sampled = False, draw is not None
-        self._divisors: dict[Divisor, Value] = {}
+        self.divisors: dict[Divisor, Value] = {}  # those that are known so far
+        self.dropped: dict[Never, set[int]] = {}
         if given:
             found = Names(model).changes(given)
             self._override({_key(x): _override_of(x) for x in found.changes})
@@ -189,19 +191,35 @@ class Values:
         product: Value = 1.0
         for factor in term.factors:
             product = product * self.evaluator.value(factor.value, factor, FREQUENCY_RANGE._replace(what="value"))
-        return product if term.divisor is None else product / self._divisor(term.divisor)
+        if term.divisor is None and term.allowed is None:
+            return product
+        divisor = self.divisor(term.allowed) * self._of_what_is_given(term.divisor)
+        return product / np.where(divisor == 0, nan, divisor)
 
-    def _divisor(self, divisor: Divisor) -> Value:
-        """Where what is given cannot occur, at an instant or in one case of many, a result is not defined."""
-        if divisor not in self._divisors:
+    def ceiling(self, term: Term) -> Value:
+        """What the probability of a term's formula cannot pass, since it holds all that the term is conditional on."""
+        # The probability of what is given may be a mean over phases, or hold split fractions.
+        is_one_formula = term.divisor is not None and not any(x.factors for x in term.divisor.terms)
+        return self.divisor(term.allowed) * (self.divisor(term.divisor) if is_one_formula else 1.0)
+
+    def divisor(self, divisor: Divisor | None) -> Value:
+        """The probability of what a result is conditional on."""
+        if divisor is None:
+            return 1.0
+        if divisor not in self.divisors:
             if divisor.probability is None:
                 raise ModelError(f"this cannot be made conditional on {divisor.text}")
-            found = divisor.probability(self)
-            if np.any(found == 0) and (np.ndim(found) == 0 or self._is_sampled):
-                when = " in some samples" * self._is_sampled
-                raise ModelError(f"cannot condition on {divisor.text}, since its probability is 0{when}")
-            self._divisors[divisor] = np.where(found == 0, nan, found)
-        return self._divisors[divisor]
+            self.divisors[divisor] = divisor.probability(self)
+        return self.divisors[divisor]
+
+    def _of_what_is_given(self, divisor: Divisor | None) -> Value:
+        """Where it cannot occur, at an instant or in one case of many, a result is not defined."""
+        found = self.divisor(divisor)
+        if divisor is not None and np.any(found == 0) and (np.ndim(found) == 0 or self._is_sampled):
+            when = " in some samples" * self._is_sampled
+            rules = " under the 'never' rules" if any(term.allowed for term in divisor.terms) else ""
+            raise ModelError(f"cannot condition on {divisor.text}, since its probability is 0{rules}{when}")
+        return found
 
     def frequency(self, term: Term) -> Value:
         source = term.frequency

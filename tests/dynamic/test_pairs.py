@@ -281,7 +281,7 @@ def test_rules():
     top = Gate("T", STANDBY & BasicEvent("H", 0.1))
     recovered = with_rules(model(top), "event R = 0.5; if H then AddEvent = R; endif")
     assert solve(recovered).probability == close(0.05 * cold(1, 2))
-    assert solve(with_rules(model(STANDBY | C), "never A * B;")).probability == close(q(3) * (1 - cold(1, 2)))
+    assert solve(with_rules(model(STANDBY | C), "never A * B;")).probability == close(q(3))
     with pytest.raises(ModelError, match="names 'A', which is under 'STANDBY'"):
         solve(with_rules(model(top), "event R = 0.5; if A then AddEvent = R; endif"))
 

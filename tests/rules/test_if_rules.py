@@ -93,9 +93,12 @@ def test_a_sequence_keeps_its_successes_its_groups_and_what_is_forbidden(rows, d
     text = "".join(f"exclusive {' '.join(group)};" for group in groups) + "never {} * {};".format(*pair)
     solution = bddfta.solve(bddfta.with_rules(model, text + text_of(rules)), "S")
     fails = oracle.table(rows, last // 2) if last else {x for x in WORLDS if "g" in x}
-    allowed = {x for x in weights(groups, q) if not x >= set(pair)} - fails
+    kept = {x for x in weights(groups, q) if not x >= set(pair)}
+    if chance(kept, groups, q) == 0:  # the values force the pair, and so win
+        kept = set(weights(groups, q))
+    allowed = kept - fails
     worlds = oracle.closure(after(oracle.minimal(oracle.table(rows) & allowed), rules)) & allowed
-    assert close(solution.frequency, 2 * chance(worlds, groups, q))
+    assert close(solution.frequency, 2 * chance(worlds, groups, q) / chance(kept, groups, q))
     assert {frozenset(x.events) for x in solution.cut_sets()} == oracle.minimal(worlds)
 
 

@@ -138,7 +138,7 @@ def test_a_converted_or_pickled_model_keeps_its_rules(tmp_path):
             ("PUMP-A", "PUMP-B", "R"),
             ("PUMP-B", "R", 'if "x"'),
         }
-        assert solution.probability == pytest.approx(0.5 * (0.3 * 0.55 + 0.7 * 0.02 * 0.5))
+        assert solution.probability == pytest.approx(0.5 * (0.3 * 0.55 + 0.7 * 0.02 * 0.5) / (1 - 0.3 * 0.5 * 0.9))
 
 
 def test_saphires_files_apply_where_their_headers_say_and_in_their_own_order(tmp_path):

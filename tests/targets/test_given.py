@@ -104,7 +104,7 @@ def test_exclusive_events_and_never():
     model = bddfta.build(Gate("TOP", b | c), Gate("A", a))
     model.never.append(Never(Formula("and", ("a", "b"))))
     for name in "aA":
-        assert bddfta.solve(model, "TOP", given=name).probability == pytest.approx(0.7 * 0.5)
+        assert bddfta.solve(model, "TOP", given=name).probability == pytest.approx(0.5)
 
 
 def plant():

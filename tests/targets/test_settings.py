@@ -190,10 +190,13 @@ def test_never_and_scoped_settings_against_truth_tables(rows, q, of_tree, of_seq
         if name != "LAST":
             failed = with_states(rows, states, first)
             worlds = worlds & failed if name == "S4" else worlds - failed
-        worlds -= with_states([("and", ["a", "b"], 0, 0)], states, 0) if has_never else set()
-        assert oracle.close(
-            found[name].probability, oracle.probability(worlds, q | {"g": 0.125} if name == "S4" else q)
-        )
+        own = q | {"g": 0.125} if name == "S4" else q
+        allowed = with_states([("nand", ["a", "b"], 0, 0)], of_gate if name == "LAST" else states, 0)
+        if has_never and oracle.probability(allowed, own):
+            expected = oracle.probability(worlds & allowed, own) / oracle.probability(allowed, own)
+        else:
+            expected = oracle.probability(worlds, own)
+        assert oracle.close(found[name].probability, expected)
 
 
 def test_a_number_for_a_gate_needs_the_event_to_be_nowhere_else():
@@ -205,16 +208,15 @@ def test_a_number_for_a_gate_needs_the_event_to_be_nowhere_else():
     assert "two different values" in found["SHARED"].error
 
 
-def test_a_scoped_setting_reaches_the_frequency_and_never_does_not_renormalise():
+def test_a_scoped_setting_reaches_the_frequency_and_never_takes_nothing_off_it():
     a, b, c = BasicEvent("a", 0.5), BasicEvent("b", 0.2), BasicEvent("c", 0.1)
     trees = [bddfta.event_tree(name, Parameter("f" + name, 2.0), sequences={"S": [a]}) for name in "TU"]
     model = bddfta.build(*trees, bddfta.event_tree("V", Gate("START", c), sequences={"S": [a]}), b)
     model.scoped_settings += [ScopedSetting("fT", 4.0, "T"), ScopedSetting("fU", 6.0, "U/S")]
     model.never.append(Never("b"))
     found = bddfta.solve_all(model)
-    assert [found[f"{x}/S"].frequency for x in "TUV"] == pytest.approx([4 * 0.4, 6 * 0.4, 0.1 * 0.4])
-    assert found["V/S"].probability == pytest.approx(0.4)
-    assert "has a probability of 0.2" in said(model)
+    assert [found[f"{x}/S"].frequency for x in "TUV"] == pytest.approx([4 * 0.5, 6 * 0.5, 0.1 * 0.5])
+    assert found["V/S"].probability == pytest.approx(0.5)
     model.scoped_settings.append(ScopedSetting("a", True, "W"))
     with pytest.raises(ModelError, match="cannot set 'a' for 'W'"):
         plan(model)

@@ -133,17 +133,6 @@ def is_decided(raw: Floats) -> Floats:
     return np.asarray((raw[0] >= RAW_THRESHOLD) | (raw[1] < RAW_THRESHOLD))
 
 
-def divided(own: Ends, given: Sums) -> Ends:
-    """As `sums.divided`. The differences are taken anew, as its formulas for them would cross the ends."""
-    ends = [figures.divided(x, given) for x in own]
-    rows = np.isin(own.lower.names, given.names)
-    working, failed = (np.array([x.sums[rows, figure] for x in ends]) for figure in (IF_WORKING, IF_FAILED))
-    value = np.array([x.value for x in ends])[:, None]
-    for figure, pair in ((SLOPE, (failed, working)), (INCREASE, (failed, value)), (REDUCTION, (value, working))):
-        ends[0].sums[rows, figure], ends[1].sums[rows, figure] = intervals.difference(*pair)
-    return Ends(*ends)
-
-
 def measures(ends: Ends, of_ratios: int, of_differences: int) -> dict[str, Floats]:
     """Each measure as (2, events). The two numbers say which of a pair they are taken on."""
     sums = np.array([x.sums for x in ends]).transpose(3, 2, 0, 1)

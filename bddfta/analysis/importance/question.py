@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from math import isnan, nan
 
 import numpy as np
@@ -15,7 +16,6 @@ from bddfta.analysis.importance.sums import Sums
 from bddfta.analysis.questions import Question
 from bddfta.analysis.results import Result, defined_pair
 from bddfta.analysis.terms.compiled_terms import FREQUENCY, PROBABILITY, CompiledTerm, leading
-from bddfta.analysis.terms.divisors import divisor_parts
 from bddfta.analysis.terms.ignoring_order import has_order
 from bddfta.compile.method import Need
 from bddfta.errors import ModelError
@@ -43,21 +43,24 @@ class ImportanceQuestion(Question[Ends, Importances]):
 
     def measure(self, part: CompiledTerm, limits: Limits, states: float | None = None) -> Ends:
         """`states` limits the effort for a term that has no diagram."""
-        plain = ImportanceQuestion(self.group)
-        given = [plain._measured(x, limits) for x in divisor_parts(part)]
+        own = self._of_formula(part, limits, states)
+        if part.term.never is None and part.term.divisor is None:
+            return own
+        from bddfta.analysis.importance.conditional import Conditional
+
+        measure = partial(ImportanceQuestion(self.group)._of_formula, limits=limits, states=states)
+        return Conditional(measure, self.group, limits).of(part, own)
+
+    def _of_formula(self, part: CompiledTerm, limits: Limits, states: float | None) -> Ends:
         if (part.bounder is not None or part.has_ends) and self.need() == Need.BRACKET:
             if part.bounder is None or has_order(part):
                 from bddfta.analysis.importance.inside_chains import bounded_importances
 
-                ends = bounded_importances(part, self.group, limits)
-            elif self.group is None:
-                ends = bounded.of_events(part, part.bounder, limits, states)
-            else:
-                ends = bounded.of_groups(part, part.bounder, self.group, limits)
-            return bounded.divided(ends, figures.total(given)) if given else ends
+                return bounded_importances(part, self.group, limits)
+            if self.group is None:
+                return bounded.of_events(part, part.bounder, limits, states)
+            return bounded.of_groups(part, part.bounder, self.group, limits)
         own = self._measured(part, limits)
-        if given:
-            own = figures.divided(own, figures.total(given))
         if (missing := part.missing_values()) is not None:
             own = own._replace(notes=(*own.notes, f"{missing.problems[0].message}, so only cut sets are counted"))
         return Ends(own, own)

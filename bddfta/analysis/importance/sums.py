@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bddfta.analysis.terms import exclusive
-from bddfta.analysis.terms.compiled_terms import PROBABILITY, CompiledTerm, Subdiagram, added
+from bddfta.analysis.terms.compiled_terms import CompiledTerm, Subdiagram, added
 from bddfta.diagrams.bdd.sensitivity import precise_value, sensitivity
 from bddfta.diagrams.table import Floats
 from bddfta.diagrams.zbdd.minimal import MinimalSolutions, unions_by_variable
@@ -68,7 +68,10 @@ def of_events(part: CompiledTerm, structural: bool, cut_set: bool, limits: Limit
     increase, reduction = (np.where(slope == 0, 0.0, x * slope) for x in (p, q))
     counts, unions = _from_cut_sets(part, alone, structural, cut_set, limits)
     sums = np.array([working, failed, slope, increase, reduction, q * failed, unions[rows]]).T
-    monotone = part.function.monotone or (cut_set and bool(members) and exclusive.is_coherent(part))
+    has_negations_of_ours = bool(members) or part.term.allowed is not None
+    monotone = part.function.monotone or (
+        cut_set and has_negations_of_ours and exclusive.is_coherent_but_for_rules(part)
+    )
     weights = part.weights
     return Sums(
         names, q, found.value * weights, sums[:, :, None] * weights, counts[rows] if structural else None, monotone
@@ -84,7 +87,7 @@ def _from_cut_sets(
         family = MinimalSolutions(alone.diagram, alone.edge, False, part.function.monotone, limits).family()
         if structural:
             counts[:-1] = family.by_variable(len(alone.events))
-        if cut_set and exclusive.groups_among(part, alone.events):
+        if cut_set and (exclusive.groups_among(part, alone.events) or exclusive.is_under_static_rules(part)):
             unions[:-1] = list(exclusive.unions_by_event(part, family, alone.events))
         elif cut_set:
             unions[:-1] = list(unions_by_variable(family, alone.probabilities, limits))
@@ -144,24 +147,3 @@ def total(terms: Sequence[Sums]) -> Sums:
     sums[:, JOINT] += elsewhere * event_probabilities[:, None]
     value, notes = added(each.value for each in terms), dict.fromkeys(note for each in terms for note in each.notes)
     return Sums([*places], event_probabilities, value, sums, counts, all(x.monotone for x in terms), tuple(notes))
-
-
-def divided(own: Sums, given: Sums) -> Sums:
-    """An event changes the probability of what is given too: P1 is P1(target and X) / P1(X), and P0 likewise.
-
-    `own` has been divided by P(X) already. Where the event's failing or working rules X out, a figure is undefined.
-    """
-    places = {name: place for place, name in enumerate(own.names)}
-    rows = [places[name] for name in given.names if name in places]
-    sums = own.sums.copy()
-    with np.errstate(all="ignore"):
-        x = given.sums[[name in places for name in given.names], :, PROBABILITY, None] / given.value[PROBABILITY]
-        working, failed = (np.where(x[:, column] > 0, x[:, column], nan) for column in (IF_WORKING, IF_FAILED))
-        joint = own.sums[rows]
-        sums[rows, IF_WORKING] = joint[:, IF_WORKING] / working
-        sums[rows, IF_FAILED] = joint[:, IF_FAILED] / failed
-        sums[rows, SLOPE] = (joint[:, SLOPE] - sums[rows, IF_WORKING] * x[:, SLOPE]) / failed
-        sums[rows, INCREASE] = (joint[:, INCREASE] - own.value * x[:, INCREASE]) / failed
-        sums[rows, REDUCTION] = (joint[:, REDUCTION] - own.value * x[:, REDUCTION]) / working
-        sums[rows, JOINT] = joint[:, JOINT] / failed
-    return own._replace(sums=sums)

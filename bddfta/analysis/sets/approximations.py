@@ -23,7 +23,13 @@ from bddfta.analysis.terms.compiled_terms import (
     ratio,
     without_empty_bounds,
 )
-from bddfta.analysis.terms.exclusive import groups_among, is_coherent, union_probability
+from bddfta.analysis.terms.exclusive import (
+    groups_among,
+    is_coherent,
+    is_coherent_but_for_rules,
+    is_under_static_rules,
+    union_probability,
+)
 from bddfta.analysis.terms.ignoring_order import ORDER_IS_IGNORED, has_order, ignoring_order
 from bddfta.compile.cut_set_search import Budget, CutSetSearch
 from bddfta.compile.method import Need
@@ -51,6 +57,10 @@ _ROUNDING = 1e-10  # of a product over all the events
 _LARGE = 0.01  # the series converges slowly for a cut set above this
 _CERTAIN = 40.0  # past this rare-event sum, 1 - exp(-sum) rounds to 1
 _NEGLIGIBLE = 5e-4  # a relative error that rounds to 0.0%
+_SETS_ARE_NOT_DIVIDED = (
+    "the result is conditional on the 'never' rules, but cut sets keep the product of their events, so their "
+    "sum and the MCUB can be below it"
+)
 
 
 @dataclass(frozen=True)
@@ -111,6 +121,7 @@ class _Sums(NamedTuple):
     counts: list[int | None]  # in all, and then for each cutoff
     initiators: frozenset[str | None]
     ignores_order: bool
+    is_under_never: bool  # then the result is divided by what its rules allow, and the cut sets are not
 
 
 class _Truncated(NamedTuple):
@@ -180,9 +191,12 @@ class ComparisonQuestion(Question[_Sums, Comparison]):
         figures += [_between(*masses[x]) if x < len(sums) else _UNKNOWN for x in places]
         all_counts = [sets.total, *(counts[x] if x < len(sums) else None for x in places)]
         weighted = np.multiply.outer(figures, part.weights)
+        for row in (_RARE, _MCUB, *range(_CUTOFFS, _CUTOFFS + len(places))):
+            weighted[row] = np.multiply.outer(figures[row], part.set_weights)
         if (divisor := part.condition_bounds) is not None:
             weighted[:, LOWER:UPPER, PROBABILITY] *= divisor[0] / np.array([divisor[1], fsum(divisor) / 2])
-        return _Sums(weighted, all_counts, frozenset([part.heading.initiating_event]), has_order(part))
+        initiators = frozenset([part.heading.initiating_event])
+        return _Sums(weighted, all_counts, initiators, has_order(part), part.term.allowed is not None)
 
     def _of_diagram(self, part: CompiledTerm, limits: Limits) -> _Truncated:
         alone = diagram, edge, events, probabilities = part.subdiagram()
@@ -191,11 +205,11 @@ class ComparisonQuestion(Question[_Sums, Comparison]):
         costs, rare = Costs.of(q), family.total(q)
         kept = truncated(family, costs.costs, [costs.budget(x, cutoff_weight(part)) for x in self._falling])
         figures, (count,) = [rare, _upper_bound(family, q, costs, rare)], family.counts([family.root])
-        has_groups = bool(groups_among(part, events))
+        is_constrained = bool(groups_among(part, events)) or is_under_static_rules(part)
         try:
-            if part.function.monotone or (has_groups and is_coherent(part)):
+            if part.function.monotone or (is_constrained and is_coherent_but_for_rules(part)):
                 figures.append(part.lower)
-            elif has_groups:
+            elif is_constrained:
                 figures.append(union_probability(part, family, events, self.work_limit))
             else:
                 figures.append(solutions.union(probabilities, self.work_limit))
@@ -232,9 +246,9 @@ class ComparisonQuestion(Question[_Sums, Comparison]):
         return _Truncated(kept, search.events, None, family.counts([family.root])[0] if is_whole else None, figures)
 
     def add(self, measurements: Sequence[_Sums]) -> _Sums:
-        figures, counts, initiators, ignores_order = zip(*measurements, strict=True)
+        figures, counts, initiators, ignores_order, is_under_never = zip(*measurements, strict=True)
         totals = [None if None in column else sum(column) for column in zip(*counts, strict=True)]
-        return _Sums(added(figures), totals, frozenset().union(*initiators), any(ignores_order))
+        return _Sums(added(figures), totals, frozenset().union(*initiators), any(ignores_order), any(is_under_never))
 
     def answer(self, measurement: _Sums, result: Result) -> Comparison:
         hidden = [result.probability is None, result.frequency is None]
@@ -254,6 +268,8 @@ class ComparisonQuestion(Question[_Sums, Comparison]):
                 truncation.append(Truncation(cutoff, count, probability, frequency, its_ratio, covered, bounds))
 
         notes = [ORDER_IS_IGNORED] if measurement.ignores_order else []
+        if measurement.is_under_never:
+            notes.append(_SETS_ARE_NOT_DIVIDED)
         if whole[LOWER] < whole[UPPER] or rare.bounds:
             explanation = _of_the_truncation(truncation)
         else:
@@ -261,9 +277,13 @@ class ComparisonQuestion(Question[_Sums, Comparison]):
         if measurement.ignores_order:
             explanation = explanation.replace("ignoring successes", "ignoring order and successes")
         if np.isnan(figures[_COHERENT, ESTIMATE, column]) and not np.isnan(whole[ESTIMATE]):
+            place = (
+                "is at least the exact value"
+                if measurement.is_under_never
+                else "lies between the exact value and the MCUB"
+            )
             notes.append(
-                f"the coherent approximation needs more than the work limit of {self.work_limit:,} steps; "
-                "it lies between the exact value and the MCUB"
+                f"the coherent approximation needs more than the work limit of {self.work_limit:,} steps; it {place}"
             )
         if left_out := [
             f"{x:g}" for x, count in zip(self.cutoffs, measurement.counts[1:], strict=True) if count is None
@@ -298,6 +318,7 @@ def _of_all_sets(
     bounds = (max(bound, lower * is_a_bound), min(max(bound, middle), most, 1.0), min(most, 1.0))
     bounds = (bound,) * 3 if is_whole else bounds
     greatest = upper if coherent else max(lower, bounds[UPPER] if is_a_bound else min(most, 1.0))
+    greatest = min(greatest, float(part.context.values.divisor(part.term.allowed)))
     return [sums, bounds, (lower, min(middle, greatest), greatest)]
 
 
@@ -352,7 +373,9 @@ def _explanation(values: list[float], cutoffs: Sequence[float]) -> str:
     size = f"{_figure(rare / exact)} times" if rare >= 2 * exact else f"{rare / exact - 1:.1%} above"
     factors = {"overlap among cut sets": rare / coherent, "ignoring successes": coherent / exact}
     causes = sorted((x for x in factors if factors[x] > 1 + _NEGLIGIBLE / 2), key=lambda x: -factors[x])
-    if rare < exact * (1 + _NEGLIGIBLE):
+    if rare < exact * (1 - _NEGLIGIBLE):
+        text = f"The rare-event sum is {1 - rare / exact:.1%} below the exact value, which is conditional on the rules."
+    elif rare < exact * (1 + _NEGLIGIBLE):
         text = "The rare-event sum is within 0.1% of the exact value."
     elif len(causes) == 2:
         first, second = (f"{_figure(factors[cause])} from {cause}" for cause in causes)

@@ -273,7 +273,7 @@ class CutSetQuestion(Selection, Question[_Sets, CutSets]):
         # The sets are found, and what remains is short. It may take of the time that was meant for other targets.
         sets = replace(sets, family=replace(sets.family, limits=limits.whole()))
         heading, frequency = part.heading, part.term.frequency
-        to_probability, to_frequency = (1.0, nan) if self.kind == "path sets" else part.weights.tolist()
+        to_probability, to_frequency = (1.0, nan) if self.kind == "path sets" else part.set_weights.tolist()
         is_unknown = self.kind != "path sets" and part.condition_bounds is not None
         initiator = heading.initiating_event or ("" if frequency is None else frequency.name)
         source = _Source(sets, None if is_unknown else to_probability, to_frequency, heading.origin, initiator)

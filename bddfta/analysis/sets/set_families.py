@@ -60,7 +60,11 @@ class Costs(NamedTuple):
 
 def cutoff_weight(part: CompiledTerm) -> float:
     """A cutoff is on frequency where there is one."""
-    weight = float(part.weights[PROBABILITY if isnan(part.weights[FREQUENCY]) else FREQUENCY])
+    return leading_weight(part.set_weights)
+
+
+def leading_weight(weights: Floats) -> float:
+    weight = float(weights[PROBABILITY if isnan(weights[FREQUENCY]) else FREQUENCY])
     return 1.0 if isnan(weight) else weight
 
 

@@ -1,6 +1,6 @@
 """What a model's rules do to its targets before they are solved, and which rules bear on each result."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -10,9 +10,11 @@ from bddfta.analysis.terms.compiled_terms import Context
 from bddfta.compile.method import Method
 from bddfta.errors import Location
 from bddfta.limits import Limits
+from bddfta.model.caveats import Caveat
 from bddfta.model.cut_set_rules import CutSetRule
-from bddfta.model.model import Model
+from bddfta.model.model import Model, Never
 from bddfta.targets.branches import edits_cut_sets
+from bddfta.targets.names import some
 from bddfta.targets.target import Target
 from bddfta.targets.terms import Term
 
@@ -36,7 +38,11 @@ class RuledTargets:
 
     def labelled(self, target: Target, enclosure: Enclosure) -> Enclosure:
         """The figures of one of `targets`, with its rules, and with the reasons why it is not exact."""
-        if not self._edits and not self._context.model.rule_texts:
+        model = self._context.model
+        if model.never and (dropped := dropped_rules(target.terms)):
+            said = (dropped_rule(model, rule).message for rule in model.never if rule in dropped)
+            enclosure = replace(enclosure, notes=(*enclosure.notes, *dict.fromkeys(said)))
+        if not self._edits and not model.rule_texts:
             return enclosure
         edits = [self._edits[term] for term in target.terms if term in self._edits]
         notes = tuple(dict.fromkeys(note for each in edits for note in each.notes))
@@ -51,6 +57,18 @@ def citation(model: Model, where: Location) -> str:
     return f"{where}: {model.rule_texts[where]}"
 
 
+def dropped_rules(terms: Iterable[Term]) -> set[Never]:
+    """The `never` rules that the model's own settings force out of some terms."""
+    return {rule for rules in {term.never for term in terms} if rules is not None for rule in rules.keeper.dropped}
+
+
+def dropped_rule(model: Model, rule: Never, results: Collection[str] = ()) -> Caveat:
+    """The warning that a `never` rule is dropped, for some `results` if they are known."""
+    named = "a 'never' rule" if rule.where not in model.rule_texts else f"'{model.rule_texts[rule.where].rstrip(';')}'"
+    scope = f" for {some(results)}" if results else ""
+    return Caveat(f"the settings force what {named} forbids, so that rule is dropped{scope}", rule.where)
+
+
 def rules_to_try(model: Model) -> list[Location]:
     """The rules that apply to some results and not to others: all but `never`."""
     everywhere = {never.where for never in model.never}
@@ -63,6 +81,8 @@ def _applied(context: Context, target: Target, editing: Iterable[CutSetRule]) ->
     events = {x for term in target.terms for x in context.events_under(term.formula)} if model.exclusive else set()
     events.update(name for name, event in model.house_events.items() if event.state)
     events.update(x.name for x in model.scoped_settings if x.value is True and x.where in target.settings)
-    met = {rule.where for rule in editing} | {never.where for never in model.never} | target.settings
+    met = {rule.where for rule in editing} | target.settings
+    for rules in {term.never for term in target.terms}:
+        met.update(() if rules is None else (rule.where for rule in rules.keeper.kept))
     met.update(x.where for x in model.exclusive if not events.isdisjoint(x.members))
     return tuple(citation(model, where) for where in model.rule_texts if where in met)

@@ -107,6 +107,12 @@ class CompiledTerm:
     impossible: tuple[Term, ...] = ()  # the target's other terms that compiled to false, for the cross-check
     bounder: "Bounder | None" = None  # where the term was swept
     is_settled: bool = False  # whether its bounds are as close as was asked
+    undivided: Floats | None = None  # under `never`, the weights before the division by what its rules allow
+
+    @property
+    def set_weights(self) -> Floats:
+        """What the product of a cut set's events is multiplied by. `never` rules do not scale that up."""
+        return self.weights if self.undivided is None else self.undivided
 
     @property
     def function(self) -> Function:

@@ -1,7 +1,10 @@
-"""The probability of what is given, by which conditional results are divided. It follows every value, as they do."""
+"""The probability of what is given, or of what `never` rules allow, by which a result is divided.
+
+It follows every value, as the result does.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,8 +12,10 @@ import numpy as np
 from bddfta.analysis.terms.compiled_terms import PROBABILITY, CompiledTerm
 from bddfta.analysis.terms.replay import Cases
 from bddfta.compile.compiler import BoundsOnly
+from bddfta.compile.method import Method, Need
 from bddfta.errors import ModelError
 from bddfta.limits import Limits
+from bddfta.model.model import Model
 from bddfta.stochastic.markov import Value
 from bddfta.targets.plan import Heading, Plan, Target
 from bddfta.targets.terms import Divisor, Term
@@ -52,25 +57,63 @@ def _probabilities(part: CompiledTerm, values: Values) -> Iterable[Value]:
     return (values.probability(values.event(name, part.term.events))[0] for name in names)
 
 
-def compile_divisors(plan: Plan, terms: Iterable[Term], solve: Callable[[Plan], Sequence["Solved"]]) -> None:
-    """Give the divisor of each term its diagram. Rules that edit cut sets do not change what has happened."""
-    model = replace(plan.model, cut_set_rules=[], substitutions=[])
-    for divisor in dict.fromkeys(term.divisor for term in terms if term.divisor is not None):
-        target = Target(Heading(model.name, divisor.text, "gate"), divisor.terms)
-        (solved,) = solve(Plan(model, [target], set(), plan.deciding))
-        divisor.probability = CompiledDivisor(solved.parts, _fault(divisor, solved))
+@dataclass(frozen=True)
+class Solver:
+    """Solves further terms of one model: its divisors, and the variants of its terms. `solve` is `solve_targets`."""
+
+    model: Model
+    deciding: set[str]
+    method: Method
+    need: Need
+    solve: "Callable[..., Sequence[Solved]]"
+
+    @property
+    def _exact_method(self) -> Method:
+        return Method(self.method.order, self.method.engine)
+
+    def compile(self, divisors: Sequence[Divisor], limits: Limits, may_be_bounded: bool = False) -> None:
+        """Give each its diagram, or if it `may_be_bounded` its bounds where that does not fit."""
+        if not divisors:
+            return
+        # Rules that edit cut sets do not change what has happened.
+        model = replace(self.model, cut_set_rules=[], substitutions=[], rule_texts={})
+        targets = [Target(Heading(model.name, divisor.text, "gate"), divisor.terms) for divisor in divisors]
+        method, need = self._exact_method, Need.DIAGRAM
+        if may_be_bounded and self.need < Need.DIAGRAM:
+            # Without a tolerance, the diagram has its long turn before a sweep is accepted.
+            method, need = replace(method, tolerance=0.0 if self.method.tolerance == 0 else None), Need.BRACKET
+        found = self.solve(Plan(model, targets, set(), self.deciding), method, limits.share(0.5), need=need)
+        for divisor, solved in zip(divisors, found, strict=True):
+            divisor.probability = CompiledDivisor(solved.parts, _fault(divisor, solved, may_be_bounded))
+
+    def parts(self, terms: Sequence[tuple[Heading, Term]], need: Need, limits: Limits) -> list[CompiledTerm]:
+        """One for each term. Only where bounds will do is it solved by the user's method, which may be a sweep."""
+        if not terms:
+            return []
+        targets = [Target(heading, [term]) for heading, term in terms]
+        method = self.method if need == Need.BRACKET else self._exact_method
+        found = self.solve(Plan(self.model, targets, set(), self.deciding), method, limits, need=need)
+        for solved in found:
+            if solved.error is not None and not solved.parts:
+                raise solved.error
+        return [solved.parts[0] for solved in found]
 
 
-def _fault(divisor: Divisor, solved: "Solved") -> ModelError | None:
+def _fault(divisor: Divisor, solved: "Solved", may_be_bounded: bool) -> ModelError | None:
     reason = next((part.source.reason for part in solved.parts if isinstance(part.source, BoundsOnly)), None)
     if not solved.parts:
         return solved.error
-    if reason is not None:
+    if reason is not None and not may_be_bounded:
         return ModelError(f"cannot condition on {divisor.text}, since its own diagram was not finished: {reason}")
     return None
 
 
-def divisor_parts(part: CompiledTerm) -> list[CompiledTerm]:
-    """The parts of what a part is conditional on, if anything."""
-    compiled = None if part.term.divisor is None else part.term.divisor.probability
+def parts_of(divisor: Divisor | None) -> list[CompiledTerm]:
+    compiled = None if divisor is None else divisor.probability
     return compiled.parts if isinstance(compiled, CompiledDivisor) else []
+
+
+def divisor_parts(part: CompiledTerm) -> list[CompiledTerm]:
+    """The parts of all that a part is divided by, and of what those are divided by."""
+    own = [x for divisor in part.term.divisors for x in parts_of(divisor)]
+    return list(dict.fromkeys([*own, *(x for each in own for x in divisor_parts(each))]))

@@ -1,8 +1,9 @@
-"""Measures what a plan leaves in doubt: sequences that overlap or leave a gap, and how likely each `never` is."""
+"""Measures what a plan leaves in doubt: sequences that overlap or leave a gap, and what each `never` does."""
 
 from collections.abc import Iterable, Iterator
 from math import fsum, isnan, nan
 
+from bddfta.analysis.terms.applied_rules import dropped_rule, dropped_rules
 from bddfta.analysis.terms.compiled_terms import CompiledTerm
 from bddfta.compile.compiler import Compiled, Compiler, Function
 from bddfta.diagrams.table import Floats
@@ -21,7 +22,6 @@ from bddfta.targets.values import Values
 _STEPS = 10_000_000
 _SHARE_OF_THE_TIME = 0.2
 _ROUNDING = 1e-12  # a gap is found by subtraction, so a smaller one cannot be told from none
-_LIKELY = 0.01  # a forbidden combination above this takes a visible share out of every result
 
 
 def doubts_of_sums(plan: Plan, parts: Iterable[CompiledTerm], limits: Limits) -> Iterator[tuple[str, str, Caveat]]:
@@ -75,16 +75,15 @@ def _findings(plan: Plan, doubt: Doubt, solved: dict[Term, float], limits: Limit
 
 
 def doubts_of_never(plan: Plan, limits: Limits) -> tuple[list[Problem], dict[Never, bool]]:
-    """A warning for each `never` that is likely, and whether each forbids anything that can occur."""
+    """A warning for each `never` that is dropped somewhere, and whether each forbids anything that can occur."""
+    if not plan.model.never:
+        return [], {}
+    dropped: dict[Never, dict[str, None]] = {rule: {} for rule in plan.model.never}
+    for target in (x for x in plan.targets if x.error is None):
+        for rule in dropped_rules([*target.terms, *(target.condition or ())]):
+            dropped[rule][target.heading.origin] = None
+    warnings: list[Problem] = [dropped_rule(plan.model, rule, names) for rule, names in dropped.items() if names]
     sizes = _sizes(plan, [term for terms in plan.forbidden.values() for term in terms], {}, limits)
-    warnings: list[Problem] = []
-    for never, terms in plan.forbidden.items():
-        if (size := max((sizes[term] for term in terms if sizes[term] > _LIKELY + _ROUNDING), default=0.0)) > 0:
-            message = (
-                f"what this 'never' forbids has a probability of {size:.3g}, and the results are not scaled up for it; "
-                "if the events are alternatives, declare them 'exclusive' instead"
-            )
-            warnings.append(Caveat(message, never.where))
     return warnings, {never: any(sizes[term] != 0 for term in terms) for never, terms in plan.forbidden.items()}
 
 

@@ -1,6 +1,6 @@
 """Solves the targets of a dynamic model: each term is made static, and bounded where a chain has no single value."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from math import nan
 
@@ -38,8 +38,8 @@ def solve_with_chains(
 ) -> list[Solved]:
     """The terms of the plan are changed in place, since its doubts and sums know them by identity."""
     targets = [target for target in plan.targets if target.error is None]
-    own = dict.fromkeys(term for target in targets for term in (*target.terms, *(target.condition or ())))
-    terms = [x for x in dict.fromkeys([*own, *_other_terms(plan)]) if x.surroundings is not None]
+    own = dict.fromkeys(plan.terms())
+    terms = [x for x in dict.fromkeys([*own, *plan.terms_for_warnings()]) if x.surroundings is not None]
     maker = _Maker(plan.model, terms, method, max((x.need() for x in questions), default=need))
     chain_limits = limits.share(_SHARE_FOR_CHAINS)
     for term in terms:
@@ -48,13 +48,6 @@ def solve_with_chains(
         errors = (maker.refused.get(term) for term in (*target.terms, *(target.condition or ())))
         target.error = next(filter(None, errors), None)
     return list(map(_labelled, solve_targets(plan, method, limits, questions, need, maker.known)))
-
-
-def _other_terms(plan: Plan) -> Iterator[Term]:
-    """Those whose probabilities only serve warnings."""
-    for doubt in plan.doubts:
-        yield from (*doubt.whole, *doubt.members, *(term for term, _ in doubt.overlaps))
-    yield from (term for terms in plan.forbidden.values() for term in terms)
 
 
 class _Maker:

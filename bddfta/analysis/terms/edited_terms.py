@@ -112,24 +112,15 @@ def _holds(context: Context, heading: Heading, term: Term, test: Formula) -> boo
     return (name, test.connective == SYSTEM) in term.systems
 
 
-def _without_what_is_given(term: Term) -> Term:
-    """Rules see a target's own cut sets. What is given was ANDed in last, and comes back with the constraints."""
-    if term.divisor is None:
-        return term
-    formula = term.formula
-    for given in term.constraints[::-1][: len(term.divisor.terms[0].constraints)]:
-        formula = formula.inputs[0] if isinstance(formula, Formula) and formula is not given else True
-    return replace(term, formula=formula, divisor=None)
-
-
 class _TermEditing:
     def __init__(self, context: Context, heading: Heading, term: Term, rules: list[CutSetRule]) -> None:
         self._context, self.heading, self.term, self._rules = context, heading, term, rules
-        self.own = _without_what_is_given(term)
+        # Rules see a target's own cut sets. What is given comes back with the constraints.
+        self.own = term.without_what_is_given() if term.given else term
 
     def edits(self, source: Function | BoundsOnly, selection: Selection, limits: Limits) -> Edits:
         values = self._context.values
-        weights = float(values.factor(self.own)) * np.array([1.0, values.frequency(self.own)])
+        weights = float(values.factor(replace(self.own, allowed=None))) * np.array([1.0, values.frequency(self.own)])
         part = CompiledTerm(self._context, self.heading, self.own, source, 0.0, 1.0, weights=weights)
         if isinstance(source, Function):
             try:

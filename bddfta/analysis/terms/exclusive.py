@@ -36,6 +36,19 @@ def is_coherent(part: CompiledTerm) -> bool:
     return lowering.graph.monotone([lowering.literal(part.term.formula)])[0]
 
 
+def is_under_static_rules(part: CompiledTerm) -> bool:
+    """Whether it is divided by what some `never` rules allow, and order plays no part in that."""
+    return part.term.allowed is not None and part.term.allowed.terms[0].dynamic is None
+
+
+def is_coherent_but_for_rules(part: CompiledTerm) -> bool:
+    """Whether nothing but its `never` rules negates an event. Where they hold, it is then the union of its cut sets."""
+    unruled = part.term.unruled
+    if unruled is None or unruled.surroundings is not None:
+        return is_coherent(part)
+    return is_coherent(replace(part, term=unruled))
+
+
 def with_siblings(part: CompiledTerm, names: list[str]) -> list[str]:
     """Some events, and those that exclude them. If one of those occurs, these do not, so it matters too."""
     siblings = (member for group in groups_among(part, names) for member in group.members)
@@ -61,9 +74,17 @@ def conditioned(
 
 
 def union_probability(part: CompiledTerm, family: Family, names: list[str | None], step_limit: float = inf) -> float:
-    """The exact probability that all the events of some set occur, under the model's exclusive groups."""
+    """The exact probability that all the events of some set occur, under the model's exclusive groups.
+
+    It leaves out what `never` rules forbid, as the part's own formula does.
+    """
     values = part.context.values
-    compiled, edge, _ = Union(family, names, values.groups, step_limit).finish()
+    union = Union(family, names, values.groups, step_limit)
+    if is_under_static_rules(part):
+        assert part.term.allowed is not None
+        lowering = Lowering(part.context.model)
+        union.only_where(lowering, lowering.literal(part.term.allowed.terms[0].formula))
+    compiled, edge, _ = union.finish()
     return float(compiled.diagram.values(values.probabilities(compiled.events, part.term.events))[edge])
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from math import nan
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -11,13 +12,14 @@ from bddfta.analysis.questions import AnyQuestion
 from bddfta.analysis.results import Enclosure
 from bddfta.analysis.terms.applied_rules import RuledTargets
 from bddfta.analysis.terms.compiled_terms import FREQUENCY, PROBABILITY, CompiledTerm, Context
-from bddfta.analysis.terms.divisors import compile_divisors
+from bddfta.analysis.terms.divisors import Solver, divisor_parts, parts_of
 from bddfta.compile.compiler import BoundsOnly, Compiled, Function
 from bddfta.compile.method import DEFAULT_TOLERANCE, Method, Need
 from bddfta.compile.strategy import Built, Strategy
 from bddfta.diagrams.table import FALSE, Floats
-from bddfta.errors import ModelError
+from bddfta.errors import LimitError, ModelError
 from bddfta.limits import Limits
+from bddfta.logic.lowering import Lowering
 from bddfta.targets.plan import Plan, Target
 from bddfta.targets.values import Values
 from bddfta.targets.walk import Term
@@ -47,6 +49,10 @@ def solve_targets(
     known: dict[Term, Built] | None = None,
 ) -> list[Solved]:
     """`need` counts where there are no questions. The terms that are `known` are not solved again."""
+    need = max((question.need() for question in questions), default=need)
+    if plan.has_divisors:
+        _solve_divisors(plan, Solver(plan.model, plan.deciding, method, need, solve_targets), limits)
+        plan = replace(plan, has_divisors=False)
     if any(term.surroundings for target in plan.targets if target.error is None for term in target.terms):
         from bddfta.analysis.terms.dynamic_terms import solve_with_chains
 
@@ -55,12 +61,9 @@ def solve_targets(
     targets = [target for target in plan.targets if target.heading.kind != "end-state"]
     ruled = RuledTargets(context, targets, method, questions, limits)
     targets = ruled.targets
-    need = max((question.need() for question in questions), default=need)
     sound = [target for target in targets if target.error is None]
     terms = list(dict.fromkeys(term for x in sound for term in (*x.terms, *(x.condition or ()))))
-    if plan.given:
-        exact = Method(method.order, method.engine)
-        compile_divisors(plan, terms, lambda own: solve_targets(own, exact, limits.share(0.5), need=Need.DIAGRAM))
+    _note_divisors(context.values, terms)
     known = {term: Built(source) for term, source in ruled.sources.items()} | (known or {})
     terms = [term for term in terms if term not in known]
     strategy = Strategy(
@@ -72,6 +75,24 @@ def solve_targets(
     built = {term: strategy.built(term) for term in terms} | known
     solver = _Solver(context, built, method, need)
     return [x._replace(enclosure=ruled.labelled(x.target, x.enclosure)) for x in map(solver.solved, targets)]
+
+
+def _solve_divisors(plan: Plan, solver: Solver, limits: Limits) -> None:
+    """What is given is conditional on the `never` rules too, so those come first."""
+    terms = [*plan.terms(), *plan.terms_for_warnings()]
+    given = list(dict.fromkeys(term.divisor for term in terms if term.divisor is not None))
+    if plan.model.never:
+        from bddfta.analysis.terms.never import keep_rules
+
+        keep_rules([*terms, *(term for divisor in given for term in divisor.terms)], solver, limits)
+    solver.compile(given, limits)
+
+
+def _note_divisors(values: Values, terms: list[Term]) -> None:
+    """What `never` rules allow has just been solved under these values. If it is only bounded, its upper end counts."""
+    for divisor in {term.allowed for term in terms}:
+        if divisor is not None:
+            values.divisors[divisor] = parts_of(divisor)[0].upper
 
 
 def _goals(targets: list[Target], values: Values, solvable: set[Term], tolerance: float) -> "list[Goal]":
@@ -129,19 +150,42 @@ class _Solver:
             notes.append(f"{cause}, so this is bounded to a tolerance of {DEFAULT_TOLERANCE:g}")
         if notes:
             enclosure = replace(enclosure, notes=tuple(notes))
-        errors = (part.missing_values() for own in parts for part in (own, *(own.condition or ())))
+        errors = (part.missing_values() for own in parts for part in (own, *(own.condition or ()), *divisor_parts(own)))
         return Solved(target, parts, enclosure, next(filter(None, errors), None))
 
     def _parts(self, target: Target, terms: list[Term]) -> Iterator[CompiledTerm]:
-        possible = [x for x in terms if not isinstance(its := self._built[x].source, Function) or its.edge != FALSE]
-        kept = dict.fromkeys(possible or terms[:1])
+        kept = dict.fromkeys([x for x in terms if self._may_be_true(x)] or terms[:1])
         impossible = tuple(x for x in terms if x not in kept)
         for term in kept:
             source, bounder, is_settled = self._built[term]
             lower, upper = source[1:] if isinstance(source, BoundsOnly) else (self._value(source, term, False),) * 2
             own = self._context, target.heading, term, source, lower, upper
-            yield CompiledTerm(*own, impossible=impossible, bounder=bounder, is_settled=is_settled)
+            part = CompiledTerm(*own, impossible=impossible, bounder=bounder, is_settled=is_settled)
+            yield self._within_its_divisors(part) if term.divisors else part
             impossible = ()
+
+    def _may_be_true(self, term: Term) -> bool:
+        """A term that only `never` rules make false is needed where other values force them out."""
+        source = self._built[term].source
+        if not isinstance(source, Function) or source.edge != FALSE:
+            return True
+        if term.unruled is None:
+            return False
+        return term.unruled.surroundings is not None or self._lowering.literal(term.unruled.formula) != FALSE
+
+    @cached_property
+    def _lowering(self) -> Lowering:
+        return Lowering(self._context.model)
+
+    def _within_its_divisors(self, part: CompiledTerm) -> CompiledTerm:
+        """No rounding and no loose bound may take a conditional probability above 1."""
+        for allowed in parts_of(part.term.allowed):
+            if isinstance(allowed.source, BoundsOnly):
+                part = _over_bounds(part, allowed, allowed.source.reason)
+        most = float(self._context.values.ceiling(part.term))
+        if part.upper > most:
+            part.lower, part.upper = min(part.lower, most), most
+        return part
 
     def _value(self, function: Function, term: Term, ceiling: bool) -> float:
         key = function.compiled, ceiling
@@ -162,7 +206,22 @@ class _Solver:
             factor = float(values.factor(part.term))
             part.weights = np.array([factor if len(initiators) == 1 else nan, factor * values.frequency(part.term)])
             part.conditional = len(initiators) == 1
+            if part.term.allowed is not None:
+                factor = float(values.factor(replace(part.term, allowed=None)))
+                part.undivided = np.array([factor if part.conditional else nan, factor * values.frequency(part.term)])
         if condition is not None:
             total = sum(part.lower * part.weights[FREQUENCY] for part in condition)
             for part in parts:
                 part.condition, part.weights[PROBABILITY] = condition, part.weights[FREQUENCY] / total if total else nan
+                if part.undivided is not None:
+                    part.undivided[PROBABILITY] = part.undivided[FREQUENCY] / total if total else nan
+
+
+def _over_bounds(part: CompiledTerm, allowed: CompiledTerm, reason: LimitError) -> CompiledTerm:
+    """A part whose divisor has no diagram. Its weight divides by the upper bound, so its own upper bound grows."""
+    upper = part.upper * (allowed.upper / allowed.lower) if allowed.lower else float(part.upper > 0)
+    is_settled = allowed.stopped is None and part.stopped is None
+    if isinstance(part.source, BoundsOnly) and part.stopped is not None:
+        reason = part.source.reason
+    source = BoundsOnly(reason, part.lower, upper)
+    return replace(part, source=source, upper=upper, bounder=None, is_settled=is_settled)

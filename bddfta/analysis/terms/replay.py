@@ -1,7 +1,8 @@
 """Parts evaluated for many cases at once, on the diagrams that were compiled once."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import reduce
 from math import nan
 from typing import TYPE_CHECKING
@@ -10,17 +11,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bddfta.analysis import intervals
+from bddfta.analysis.terms.applied_rules import dropped_rule
 from bddfta.analysis.terms.compiled_terms import FREQUENCY, PROBABILITY, CompiledTerm, Context
 from bddfta.compile.compiler import Compiled
 from bddfta.diagrams.bdd.tape import Tape
 from bddfta.diagrams.table import Floats
-from bddfta.errors import LimitError, ModelError
+from bddfta.errors import LimitError, ModelError, Problem
 from bddfta.limits import Limits, memory_guard
+from bddfta.model.caveats import warn_of
 from bddfta.targets.names import Names
+from bddfta.targets.terms import NeverRules, Term
 from bddfta.targets.values import Values
 
 if TYPE_CHECKING:  # the sweep is loaded only by the runs that need it
     from bddfta.analysis.terms.chain_ends import ChainEnds
+    from bddfta.analysis.terms.never import Keeper, Kept
     from bddfta.compile.bracket import Bracket
     from bddfta.compile.goals import Bounder
 
@@ -48,6 +53,7 @@ class Cases:
                 self._bracketed[part] = _Brackets(part.bounder)
             else:
                 groups.setdefault((part.function.compiled, part if part.term.events else None), []).append(part)
+        self._variants = Variants(parts)
         self._tapes = []
         for (compiled, _), group in groups.items():
             tape = Tape(compiled.diagram, [part.function.edge for part in group])
@@ -66,27 +72,33 @@ class Cases:
         """An array by target, by pair and by case. Every part must have its diagram."""
         for part in (*self._bracketed, *self._with_ends):
             raise LimitError(f"'{part.heading.name}' has no diagram, and this needs its exact value")
-        found = self._played(values, cases, limits)
-        return self._summed(found, found, values, cases)
+        return self.bounds(values, cases, limits)[0]
 
     def bounds(self, values: Values, cases: int, limits: Limits) -> tuple[Floats, Floats]:
         """The lower and the upper end of what `evaluate` gives, for parts with or without a diagram."""
-        lower = self._played(values, cases, limits)
-        upper = lower.copy()
-        for done, (part, brackets) in enumerate(self._bracketed.items()):
-            rows = values.probabilities_by_case(brackets.bounder.events, part.term.events, cases)
-            own = limits.share(max(0.5, 1 / (len(self._bracketed) - done)))
-            lower[part], upper[part] = brackets.bounds(rows, own) * values.factor(part.term)
-        for part, ends in self._with_ends.items():
-            lower[part], upper[part] = ends(values, cases, limits) * values.factor(part.term)
+        found = self._of_formulas(values, cases, slice(None), limits)
+        for part, ends in found.items():
+            found[part] = weighted(ends, values, part.term)
+        self._variants.amend(found, values, cases, limits)
+        lower = {part: ends[0] for part, ends in found.items()}
+        upper = {part: ends[-1] for part, ends in found.items()}
         least = self._summed(lower, upper, values, cases)
         return least, least if self.is_exact else self._summed(upper, lower, values, cases)
 
-    def _played(self, values: Values, cases: int, limits: Limits) -> dict[CompiledTerm, Floats]:
+    def _of_formulas(
+        self, values: Values, cases: int, chosen: slice | list[int], limits: Limits
+    ) -> dict[CompiledTerm, Floats]:
+        """The probability of each part's formula, by end and by `chosen` case. An exact one has a single end."""
         found: dict[CompiledTerm, Floats] = {}
         for tape, events, group in self._tapes:
-            rows = tape.play(values.probabilities_by_case(events, group[0].term.events, cases), limits)
-            found.update((part, row * values.factor(part.term)) for part, row in zip(group, rows, strict=True))
+            rows = values.probabilities_by_case(events, group[0].term.events, cases)[:, chosen]
+            found.update(zip(group, tape.play(np.ascontiguousarray(rows), limits)[:, None], strict=True))
+        for done, (part, brackets) in enumerate(self._bracketed.items()):
+            rows = values.probabilities_by_case(brackets.bounder.events, part.term.events, cases)[:, chosen]
+            own = limits.share(max(0.5, 1 / (len(self._bracketed) - done)))
+            found[part] = brackets.bounds(np.ascontiguousarray(rows), own)
+        for part, ends in self._with_ends.items():
+            found[part] = ends(values, cases, limits)[:, chosen]
         return found
 
     def _summed(
@@ -105,6 +117,39 @@ class Cases:
                             divisors[x] * values.frequency(x.term) for x in part.condition
                         )
         return sums
+
+
+def weighted(ends: Floats, values: Values, term: Term) -> Floats:
+    """The probability of a term's formula, by end and case, times its factors and over its divisors."""
+    factor = values.factor(term)
+    if term.divisors:
+        ends = np.minimum(ends, values.ceiling(term))
+    return np.asarray(ends * factor)
+
+
+class Variants:
+    """Evaluates some parts anew in the cases that keep other `never` rules than the model's own values do."""
+
+    def __init__(self, parts: Iterable[CompiledTerm]) -> None:
+        self._parts: dict[NeverRules, list[CompiledTerm]] = {}
+        for part in dict.fromkeys(parts):
+            if part.term.never is not None:
+                self._parts.setdefault(part.term.never, []).append(part)
+        self._cases: dict[tuple[NeverRules, Kept], Cases] = {}
+
+    def amend(self, found: dict[CompiledTerm, Floats], values: Values, cases: int, limits: Limits) -> None:
+        """`found` has what `weighted` gives for each part, and is changed in place."""
+        for rules, parts in self._parts.items():
+            keeper: Keeper = rules.keeper
+            for kept, chosen in keeper.departures(values, cases, limits).items():
+                variants, allowed = keeper.variants(parts, kept, limits), keeper.divisor(kept, limits)
+                if (rules, kept) not in self._cases:
+                    self._cases[rules, kept] = Cases([variants])
+                of_formulas = self._cases[rules, kept]._of_formulas(values, cases, chosen, limits)
+                for part, variant in zip(parts, variants, strict=True):
+                    ends = np.zeros_like(found[part])
+                    ends[:, chosen] = of_formulas[variant]
+                    found[part][:, chosen] = weighted(ends, values, replace(part.term, allowed=allowed))[:, chosen]
 
 
 class _Brackets:
@@ -160,6 +205,7 @@ def evaluate(
     if times and not (np.isfinite(flat[-2]) & (flat[-2] >= 0)).all():
         raise ModelError("the mission time must be a finite number of hours")
     total = np.zeros((2, 2, flat[0].size))
+    dropped: dict[Problem, None] = {}
     for context, own in groups.items():
         if times:
             refuse_if_deciding(context, "")
@@ -169,6 +215,8 @@ def evaluate(
             changed = {**given, **{name: x[chunk] for name, x in zip(numbers, flat, strict=False)}}
             values = Values(context.model, flat[-2][chunk] if times else None, changed)
             total[:, :, chunk] += [end[0] for end in cases.bounds(values, len(flat[0][chunk]), limits)]
+            dropped.update((dropped_rule(context.model, rule), None) for rule in values.dropped)
+    warn_of(dropped, stacklevel=3)
     return total.reshape(2, 2, *arrays[0].shape)
 
 

@@ -159,7 +159,7 @@ class Draughtsman:
             # A gate's own result holds inside the sequence only if nothing there changes its values.
             model = self._model
             changes = model.alignments, model.substitutions, model.cut_set_rules, model.scoped_settings, model.given
-            holds = not (term.events or term.constraints or any(changes))
+            holds = not (term.events or term.constraints or term.never or any(changes))
             self._fill_in([tree], holds)
             if not holds:
                 tree.legend.append("Gates show no value, since it may differ inside this sequence.")
@@ -254,6 +254,8 @@ def diagrams_of(parts: Sequence[CompiledTerm]) -> tuple[list[Panel], list[Error]
                 continue
             if not isnan(part.lower):
                 weighted = " The result weighs it by the factors that are collected." * bool(part.term.factors)
+                if part.term.divisors:
+                    weighted += " The result divides it by the probability of what it is conditional on."
                 panel.legend.append(f"A node's number is the probability of reaching 1 from it.{weighted}")
             if any(name in part.context.values.groups for name in part.subdiagram().events):
                 panel.legend.append("An exclusive event is asked on condition that no earlier one of its group occurs.")

@@ -120,6 +120,8 @@ class Figures:
             notes.append("Two numbers are proved bounds, between which the exact value lies.")
         if results and self._model.given:
             notes.append(f"Results are given {' and '.join(self._model.given)}; basic events show their own values.")
+        if results and self._model.never:
+            notes.append("Results are conditional on the 'never' rules; basic events show their own values.")
         if results and dynamic_gates(self._model):
             notes.append("An event shows its probability when left to itself, without dormancy or dependencies.")
         if self.alignment is not None:

@@ -83,7 +83,7 @@ def _assumptions(model: Model) -> list[str]:
         found.append(f"At most one of these occurs: {listed(group.members)}.")
     substitutions = [rule for rule in model.substitutions if rule.source]
     if never := sum(x.where not in model.rule_texts for x in model.never):
-        found.append(f"Every result leaves out {counted(never, 'combination')} that cannot occur.")
+        found.append(f"Results are conditional on {counted(never, 'rule')} against a combination of events.")
     if rules := sum(x.where not in model.rule_texts for x in (*model.cut_set_rules, *substitutions)):
         found.append(f"Cut sets are edited by {counted(rules, 'rule')}. A result that this changes is not exact.")
     return found
