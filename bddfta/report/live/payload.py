@@ -11,7 +11,7 @@ from bddfta.report.drawing.text import prose
 from bddfta.report.layout import printable
 from bddfta.report.live.controls import Control
 from bddfta.report.live.packing import Packed
-from bddfta.report.live.question import NONE, LiveModel, LiveTerm
+from bddfta.report.live.question import NONE, LiveModel, LiveRules, LiveTerm
 
 
 class Watched(NamedTuple):
@@ -30,7 +30,10 @@ def payload(results: Sequence[Watched], unit: str) -> str:
     """The first result is followed until the reader chooses another."""
     counted = dict.fromkeys(term for result in results for term in result.terms)
     given = {x: place for place, x in enumerate(dict.fromkeys([(), *(term.given for term in counted)]))}
-    terms = {term: place for place, term in enumerate([*counted, *(term for own in given for term in own)])}
+    divided = [*counted, *(term for own in given for term in own)]
+    rules = list(dict.fromkeys(term.never for term in divided if term.never is not None))
+    never: dict[LiveRules | None, int] = {x: place for place, x in enumerate(rules)}
+    terms = {term: place for place, term in enumerate([*divided, *(x.allowed for x in rules)])}
     models = {model: place for place, model in enumerate(dict.fromkeys(term.model for term in terms))}
     packed = {x: place for place, x in enumerate(dict.fromkeys(y.diagram for model in models for y in model.diagrams))}
     controls = _controls(list(models))
@@ -46,10 +49,8 @@ def payload(results: Sequence[Watched], unit: str) -> str:
         ],
         "packed": list(map(_diagram, packed)),
         "models": [_model(model, places, packed) for model in models],
-        "terms": [
-            [models[x.model], printable(x.tree), printable(x.sequence), x.edges, x.factors, x.frequency, given[x.given]]
-            for x in terms
-        ],
+        "terms": [_term(x, models[x.model], given[x.given], never.get(x.never, NONE)) for x in terms],
+        "never": [[terms[x.allowed], [[cell, printable(warning)] for cell, warning in x.switches]] for x in rules],
         "given": [[terms[term] for term in own] for own in given],
         "results": [
             {**x._asdict(), "title": printable(x.title), "terms": [terms[term] for term in x.terms]} for x in results
@@ -57,6 +58,19 @@ def payload(results: Sequence[Watched], unit: str) -> str:
     }
     # Inside a script element, only "<" could end the text early.
     return orjson.dumps(data).decode().replace("<", "\\u003c")
+
+
+def _term(term: LiveTerm, model: int, given: int, never: int) -> list[Any]:
+    return [
+        model,
+        printable(term.tree),
+        printable(term.sequence),
+        term.edges,
+        term.factors,
+        term.frequency,
+        given,
+        never,
+    ]
 
 
 def _controls(models: Sequence[LiveModel]) -> dict[str, Control]:

@@ -174,6 +174,7 @@ class Monitor {
     const beside = this.engine.results.filter((x) => x.is_shown).map((x) => [x, this.engine.bounds(x)]);
     this.changes = changes;
     this.complain("");
+    this.showDropped();
     this.showTotal(bounds);
     this.showChanges();
     this.showParts(bounds);
@@ -183,6 +184,11 @@ class Monitor {
     const turn = ++this.turn;
     part("events").closest("table").setAttribute("aria-busy", "true");
     requestAnimationFrame(() => setTimeout(() => turn === this.turn && this.showEvents()));
+  }
+
+  showDropped() {
+    const warnings = this.engine.dropped().map((text) => `${text[0].toUpperCase()}${text.slice(1)}.`);
+    Object.assign(part("dropped"), { textContent: warnings.join(" "), hidden: !warnings.length });
   }
 
   showTotal(bounds) {

@@ -8,14 +8,19 @@
 //   models    each with `cells`: [value, 1 - value or null, the control whose number it takes, the controls that fail
 //             it, operator, arguments], and `diagrams`: [packed, the cell of each variable, exclusive groups,
 //             scale, unknown]; report/live/question.py explains the last two, which only bounds have
-//   terms     [model, event tree, sequence, [diagram, edge] of each bound, cells of factors, cell of the frequency, given]
+//   terms     [model, event tree, sequence, [diagram, edge] of each bound, cells of factors, cell of the frequency, given,
+//             never]
 //   given     the sums of terms by which conditional terms are divided; the first is empty, and divides nothing
+//   never     the rules of some terms: [the term of what they allow, by which those are divided, [cell, warning] of each
+//             rule's switch]; report/live/switches.py explains them
 //   results   sums of terms
 // An edge is twice its node, plus 1 if it is complemented. Edge 0 is false and edge 1 is true.
 // A change is a number, or true for a failure. A pair of bounds is [lower, upper], and equal for an exact result.
 
 const NONE = -1;
 const ROUNDING = 1e-9;
+const NOISE = 1e-12; // what is left of two equal effects, one less the other
+const LEAST_CEILING = 2 ** -1020; // as in compile/bracket.py
 
 class Refusal extends Error {}
 
@@ -114,7 +119,7 @@ function backward({ runs, ifFalse, ifTrue }, weights, values, flows) {
 // pruning may have lost.
 function weighUnknown({ tape, cells, weights, unknown: { inputs, ceilings, outlooks, loss } }, values) {
   forward({ ...tape, runs: tape.runs.filter((run) => run.variable < cells.length) }, weights, values);
-  const over = (edge, ceiling) => values[tape.slots.get(edge)] / Math.max(ceiling, 1e-300);
+  const over = (edge, ceiling) => values[tape.slots.get(edge)] / Math.max(ceiling, LEAST_CEILING);
   const factors = inputs.map((edge, i) => Math.max(1, over(edge, ceilings[i][0]), over(edge ^ 1, ceilings[i][1])));
   const excess = Math.min(factors.reduce((a, b) => a * b, 1), Number.MAX_VALUE), first = tape.variables - outlooks.length;
   outlooks.forEach((outlook, leaf) => (weights[2 * (first + leaf)] = Math.min(1, outlook * excess)));
@@ -156,7 +161,7 @@ class LiveModel {
   }
 
   // A cell that no change reaches keeps the very numbers that the solver used.
-  apply(changes, scratch) {
+  setCells(changes) {
     for (const cell of this.cells) {
       const number = changes.get(cell.control);
       cell.failed = cell.failedBy.some((control) => changes.get(control) === true);
@@ -164,15 +169,22 @@ class LiveModel {
       else if (typeof number === "number") cell.now = [number, 1 - number];
       else if (cell.inputs?.every((x) => this.cells[x].now === this.cells[x].base) ?? true) cell.now = cell.base;
       else cell.now = computed(cell.operator, cell.inputs.map((x) => this.cells[x].now));
+      cell.supposed = null;
     }
-    for (const diagram of this.diagrams) {
-      const weights = this.weightsOf(diagram);
-      if (diagram.weights?.every((weight, i) => i >= 2 * diagram.cells.length || Object.is(weight, weights[i]))) continue;
-      diagram.weights = weights;
-      const lost = diagram.unknown ? weighUnknown(diagram, scratch) : 0;
-      forward(diagram.tape, weights, scratch);
-      for (const slot of diagram.roots.keys()) diagram.roots.set(slot, Math.min((scratch[slot] + lost) * diagram.scale, 1));
-    }
+  }
+
+  // On condition that an event occurs, or does not. Unlike a change, that does not reach what is computed from its value.
+  suppose(control, occurs) {
+    for (const cell of this.cells) if (cell.control === control) cell.supposed = occurs;
+  }
+
+  evaluate(diagram, scratch) {
+    const weights = this.weightsOf(diagram);
+    if (diagram.weights?.every((weight, i) => i >= 2 * diagram.cells.length || Object.is(weight, weights[i]))) return;
+    diagram.weights = weights;
+    const lost = diagram.unknown ? weighUnknown(diagram, scratch) : 0;
+    forward(diagram.tape, weights, scratch);
+    for (const slot of diagram.roots.keys()) diagram.roots.set(slot, Math.min((scratch[slot] + lost) * diagram.scale, 1));
   }
 
   checked(place, most, what) {
@@ -187,7 +199,8 @@ class LiveModel {
     const weights = new Float64Array(2 * tape.variables);
     for (let variable = 0; variable < cells.length; variable++) {
       if (cells[variable] === NONE) continue;
-      const pair = this.checked(cells[variable], 1, "probability");
+      const { supposed } = this.cells[cells[variable]];
+      const pair = supposed === null ? this.checked(cells[variable], 1, "probability") : [+supposed, +!supposed];
       weights[2 * variable] = pair[0];
       weights[2 * variable + 1] = pair[1];
     }
@@ -209,6 +222,12 @@ class LiveModel {
       throw new Refusal(`At most one of ${names} occurs, so their probabilities cannot add up to more than 1.`);
     }
     if (later <= 4e-16 * members.length * others) later = 0; // what rounding leaves of a sum of 1
+    const supposed = members.find((x) => this.cells[x].supposed !== null);
+    if (supposed !== undefined) {
+      const occurs = this.cells[supposed].supposed;
+      members.forEach((x, i) => (own[i] = x === supposed ? +occurs : occurs ? 0 : own[i]));
+      if (occurs) later = 0;
+    }
     return own.reduceRight((rows, q) => {
       const rest = later;
       later += q;
@@ -241,6 +260,55 @@ class LiveModel {
   }
 }
 
+// The `never` rules of some terms. `value` is the probability of what those that are kept allow.
+class NeverRules {
+  constructor(allowed, switches) {
+    Object.assign(this, { terms: [allowed], is_frequency: false, value: 1, dropped: [] });
+    this.switches = switches.map(([cell, warning]) => ({ cell: allowed.model.cells[cell], warning }));
+  }
+
+  // Where changes force what a rule forbids, they win. A rule is kept if it can hold with the kept ones above it.
+  decide(scratch) {
+    const [{ model, ends: [[diagram, slot]] }] = this.terms;
+    const allowed = () => (model.evaluate(diagram, scratch), diagram.roots.get(slot));
+    const drop = ({ cell }, isDropped) => (cell.now = isDropped ? [1, 0] : cell.base);
+    this.dropped = [];
+    if (allowed() === 0) {
+      if (!this.switches.length) throw new Refusal("That forces what a “never” rule forbids, and this page cannot drop the rule. Solve the model again with --set.");
+      for (const rule of this.switches) drop(rule, true);
+      for (const rule of this.switches) {
+        drop(rule, false);
+        if (allowed() !== 0) continue;
+        drop(rule, true);
+        this.dropped.push(rule.warning);
+      }
+    }
+    this.value = allowed();
+  }
+
+  // The events that may be forcing a rule out, so that it would hold again without them.
+  suspects() {
+    if (!this.dropped.length) return [];
+    const [{ model, ends: [[{ cells, groups }]] }] = this.terms;
+    const certain = cells.filter((x) => x !== NONE && model.cells[x].now[1] === 0);
+    return [...certain, ...groups.flatMap(([members]) => members)].map((x) => model.cells[x].control);
+  }
+}
+
+// Adds to `effects` those on a quotient of the given `value`, from those on its numerator and on its divisor.
+function addQuotient(effects, value, above, below, divisor) {
+  for (const control of new Set([...above.keys(), ...below.keys()])) {
+    const [fall, rise] = above.get(control) ?? [0, 0], [falls, rises] = effects.get(control) ?? [0, 0];
+    // The event changes the divisor too, by these fractions. If it leaves none of it, this says nothing of its effect.
+    const [less, more] = (below.get(control) ?? [0, 0]).map((x) => x / divisor);
+    const over = (change, part, rest) => {
+      if (!(rest > ROUNDING)) return NaN;
+      return Math.abs(change - part) > NOISE * Math.abs(part) ? (change - part) / rest : 0;
+    };
+    effects.set(control, [falls + over(fall, value * less, 1 - less), rises + over(rise, value * more, 1 + more)]);
+  }
+}
+
 class Engine {
   static async load(data) {
     const ends = data.terms.flatMap(([model, , , own]) => own.map(([x, edge]) => [data.models[model].diagrams[x][0], edge]));
@@ -258,32 +326,53 @@ class Engine {
     const names = data.controls.map(([name]) => name), size = tapes.reduce((most, tape) => Math.max(most, tape.size), 2);
     [this.values, this.flows] = [new Float64Array(size), new Float64Array(size)];
     this.models = data.models.map((model) => new LiveModel(model, tapes, names));
-    const terms = data.terms.map(([place, tree, sequence, edges, factors, frequency, given]) => {
+    const terms = data.terms.map(([place, tree, sequence, edges, factors, frequency, given, never]) => {
       const model = this.models[place];
       const ends = edges.map(([x, edge]) => [model.diagrams[x], model.diagrams[x].tape.slots.get(edge)]);
       for (const [diagram, slot] of ends) diagram.roots.set(slot, NaN);
-      return { model, tree, sequence, factors, frequency, given, ends };
+      return { model, tree, sequence, factors, frequency, given, never, ends };
     });
     this.given = data.given.map((own) => ({ terms: own.map((x) => terms[x]), is_frequency: false, value: 1 }));
+    this.never = data.never.map(([allowed, switches]) => new NeverRules(terms[allowed], switches));
     this.results = data.results.map((result) => ({ ...result, terms: result.terms.map((x) => terms[x]) }));
   }
 
-  apply(changes) {
-    for (const model of this.models) model.apply(changes, this.values);
+  // `supposition` is a control, and whether its event occurs.
+  apply(changes, supposition = null) {
+    this.changes = changes;
+    for (const model of this.models) {
+      model.setCells(changes);
+      if (supposition) model.suppose(...supposition);
+    }
+    for (const rules of this.never) rules.decide(this.values);
+    for (const model of this.models) for (const diagram of model.diagrams) model.evaluate(diagram, this.values);
     for (const given of this.given.slice(1)) {
       given.value = this.bounds(given)[0];
       if (given.value === 0) throw new Refusal("What the results are conditional on could not occur.");
     }
   }
 
-  weight({ model, factors, frequency, given }, result) {
+  // The warnings about the `never` rules that the changes force out.
+  dropped() {
+    return [...new Set(this.never.flatMap((rules) => rules.dropped))];
+  }
+
+  weight({ model, factors, frequency, given, never }, result) {
     const start = result.is_frequency ? model.checked(frequency, Infinity, "frequency")[0] : 1;
-    return factors.reduce((product, cell) => product * model.checked(cell, Infinity, "split fraction")[0], start) / this.given[given].value;
+    const product = factors.reduce((so_far, cell) => so_far * model.checked(cell, Infinity, "split fraction")[0], start);
+    return product / (this.given[given].value * (this.never[never]?.value ?? 1));
+  }
+
+  // What the probability of a term's formula cannot pass, since it holds all that the term is conditional on.
+  ceiling({ given, never }) {
+    const { terms, value } = this.given[given];
+    return (this.never[never]?.value ?? 1) * (terms.some((term) => term.factors.length) ? 1 : value);
   }
 
   bounds(result, terms = result.terms) {
     const weights = terms.map((term) => this.weight(term, result));
-    return [0, 1].map((side) => total(terms.map(({ ends }, i) => weights[i] * ends[side][0].roots.get(ends[side][1]))));
+    const own = (term, side) => Math.min(term.ends[side][0].roots.get(term.ends[side][1]), this.ceiling(term));
+    return [0, 1].map((side) => total(terms.map((term, i) => weights[i] * own(term, side))));
   }
 
   // The bounds of each event tree's part of a result, or of each sequence's where there is only one tree.
@@ -295,17 +384,37 @@ class Engine {
 
   // By control, how much the lower bound of a result would fall if the event could not occur, and rise if it had occurred.
   effects(result) {
+    const effects = this.effectsOfSlopes(result);
+    if (!this.never.length) return effects;
+    // Slopes hold only while the same `never` rules are kept, so the events that change those are tried one by one.
+    const forcing = Array.from(effects).filter(([, pair]) => pair.some(Number.isNaN)).map(([control]) => control);
+    const [value] = this.bounds(result), changes = this.changes;
+    const supposing = (control, occurs) => {
+      try {
+        this.apply(changes, [control, occurs]);
+        return this.bounds(result)[0];
+      } catch (error) {
+        if (error instanceof Refusal) return NaN;
+        throw error;
+      }
+    };
+    const difference = (a, b) => (Math.abs(a - b) <= NOISE * a ? 0 : a - b);
+    for (const control of new Set([...forcing, ...this.never.flatMap((rules) => rules.suspects())])) {
+      if (control !== NONE) effects.set(control, [difference(value, supposing(control, false)), difference(supposing(control, true), value)]);
+    }
+    this.apply(changes);
+    return effects;
+  }
+
+  effectsOfSlopes(result) {
     const effects = new Map();
     for (const [place, terms] of grouped(result.terms, (term) => term.given)) {
-      const given = this.given[place], value = this.bounds(result, terms)[0];
-      const above = this.effectsOnSum(result, terms), below = this.effectsOnSum(given, given.terms);
-      for (const control of new Set([...above.keys(), ...below.keys()])) {
-        const [fall, rise] = above.get(control) ?? [0, 0], [falls, rises] = effects.get(control) ?? [0, 0];
-        // The event changes the divisor too, by these fractions. If it leaves none of it, the effect has no meaning.
-        const [less, more] = (below.get(control) ?? [0, 0]).map((x) => x / given.value);
-        const over = (change, rest) => (rest > ROUNDING ? change / rest : NaN);
-        effects.set(control, [falls + over(fall - value * less, 1 - less), rises + over(rise - value * more, 1 + more)]);
+      const given = this.given[place], above = new Map();
+      for (const [never, own] of grouped(terms, (term) => term.never)) {
+        const rules = this.never[never], below = rules ? this.effectsOnSum(rules, rules.terms) : new Map();
+        addQuotient(above, this.bounds(result, own)[0], this.effectsOnSum(result, own), below, rules?.value ?? 1);
       }
+      addQuotient(effects, this.bounds(result, terms)[0], above, this.effectsOfSlopes(given), given.value);
     }
     return effects;
   }
@@ -326,7 +435,7 @@ class Engine {
   // occurring, and 1 / (1 - q) times by not. On a condition that does not hold, so there are none: null.
   importances(result) {
     const [lower, upper] = this.bounds(result), gap = upper - lower, ranges = gap > 0 ? this.ranges() : null;
-    if (gap > 0 && result.terms.some((term) => term.given)) return null;
+    if (gap > 0 && result.terms.some((term) => term.given || term.never !== NONE)) return null;
     const found = Array.from(this.effects(result), ([control, [fall, rise]]) => {
       if (!(gap > 0)) return { control, fall, share: [fall / lower, fall / lower], worth: Array(2).fill(Math.max(0, 1 + rise / lower)) };
       const [least, most] = ranges.get(control), low = fall - (gap * most) / (1 - most);
