@@ -62,7 +62,7 @@ def _strict_number(match: re.Match[str]) -> str:
     return match[0] if value is None else repr(value)
 
 
-def _id(value: Any) -> int:
+def whole_number(value: Any) -> int:
     """Ids are integers in some places and strings of digits in others."""
     if type(value) is int or (type(value) is str and value.isdigit()):
         return int(value)
@@ -73,7 +73,7 @@ def _id(value: Any) -> int:
 
 
 def _ids(values: list[Any]) -> list[int]:
-    return [value if type(value) is int else _id(value) for value in values]
+    return [value if type(value) is int else whole_number(value) for value in values]
 
 
 class _Reader:
@@ -110,18 +110,18 @@ class _Reader:
     def read(self, root: JsonObject) -> None:
         header = root["header"]
         for count, key in (("ftcount", "faulttreelist"), ("sqcount", "sequencelist"), ("becount", "eventlist")):
-            if key in root and _id(header.get(count, len(root[key]))) != len(root[key]):
+            if key in root and whole_number(header.get(count, len(root[key]))) != len(root[key]):
                 message = f"{count} is {header[count]}, but {key} has {len(root[key])} entries"
                 self.model.warnings.append(Caveat(message, self._line_of(((count, header[count]),))))
         for event in root["eventlist"]:
             self.place = (("id", event["id"]),)
-            if self.events.setdefault(_id(event["id"]), event) is not event:
+            if self.events.setdefault(whole_number(event["id"]), event) is not event:
                 self.error(f"the event id {event['id']} is defined twice", *self.place)
-        names = {_id(system["id"]): system["name"].strip() for system in root.get("sysgatelist", ())}
+        names = {whole_number(system["id"]): system["name"].strip() for system in root.get("sysgatelist", ())}
         self.taken = {*(event["name"].strip() for event in self.events.values()), *names.values()}
         systems: dict[int, str] = {}
         for tree in root["faulttreelist"]:
-            number = _id(tree["ftheader"]["ftid"])
+            number = whole_number(tree["ftheader"]["ftid"])
             self.place = (("ftid", number),)
             name = names.get(number) or self._fresh(f"FT{number}")
             if number in systems or name in self.model.gates:
@@ -147,7 +147,7 @@ class _Reader:
 
     def _event(self, reference: Any, initiator: bool = False) -> str:
         """The name of an event, which enters the model when it is first used: many are only stand-ins."""
-        number = reference if type(reference) is int else _id(reference)
+        number = reference if type(reference) is int else whole_number(reference)
         if number in self.event_names:
             return self.event_names[number]
         record = self.events.get(number)
@@ -182,7 +182,7 @@ class _Reader:
             if event != name:
                 self.model.gates[name] = Gate(name, event, where=self.file)
             return name
-        top, defined = _id(header["gtid"]), self._enter(records)
+        top, defined = whole_number(header["gtid"]), self._enter(records)
         if len(defined) < len(records):
             self.error(f"the fault tree '{name}' defines a gate id twice", *place)
         undefined = {top}.union(*map(self.children.__getitem__, defined)) - defined
@@ -245,7 +245,7 @@ class _Reader:
     def _formula(self, number: int, record: JsonObject, inputs: tuple[Operand, ...]) -> Operand:
         kind = record["gatetype"].strip().lower()
         count = record.get("numinputs", len(inputs))
-        if not inputs or (count != len(inputs) and _id(count) != len(inputs)):
+        if not inputs or (count != len(inputs) and whole_number(count) != len(inputs)):
             self.error(f"gate {number} lists {len(inputs)} inputs, and numinputs is {count}", *self.place)
         for key in () if _GATE_KEYS.issuperset(record) else sorted(record.keys() - _GATE_KEYS):
             if "input" in key.lower():
@@ -267,15 +267,15 @@ class _Reader:
         sequences: dict[str, list[AskedSystem]] = {}
         for record in records:
             self.place = (("seqid", record["seqid"]),)
-            sequence = f"S{_id(record['seqid'])}"
+            sequence = f"S{whole_number(record['seqid'])}"
             if sequence in sequences:
                 self.error(f"the sequence {sequence} is defined twice", *self.place)
-            if _id(record.get("initid", header["initevent"])) != _id(header["initevent"]):
+            if whole_number(record.get("initid", header["initevent"])) != whole_number(header["initevent"]):
                 self.error(f"the sequence {sequence} has another initiating event than its tree", *self.place)
-            if _id(record.get("numlogic", len(record["logiclist"]))) != len(record["logiclist"]):
+            if whole_number(record.get("numlogic", len(record["logiclist"]))) != len(record["logiclist"]):
                 self.error(f"numlogic of the sequence {sequence} is not the length of its logiclist", *self.place)
             steps = sequences[sequence] = []
-            for entry in (_id(entry) & 0xFFFFFFFF for entry in record["logiclist"]):
+            for entry in (whole_number(entry) & 0xFFFFFFFF for entry in record["logiclist"]):
                 system = systems.get(entry & _SYSTEM_ID)
                 if entry & ~(_SYSTEM_ID | _SUCCESS) != _SYSTEM_MARK:
                     self.error(f"the entry {entry} of the sequence {sequence} does not name a system", *self.place)
