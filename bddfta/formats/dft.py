@@ -4,6 +4,7 @@ The meaning is Storm's. Where DFTCalc would read the same elements otherwise, a 
 """
 
 import ast
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -33,6 +34,8 @@ _MOST_PHASES = max(ARITY["cold-standby"]) - 1
 _LONGEST_VALUE = 400  # characters; Python's parser recurses on longer ones
 _REPAIR_NOTE = "unavailability at the mission time, not the probability of ever failing"
 _OPERATORS = {ast.Add: "add", ast.Sub: "sub", ast.Mult: "mul", ast.Div: "div", ast.Pow: "pow"}
+# An operator; a number, whose exponent may have a sign; or a name.
+_TOKEN = re.compile(r"(?P<operator>\*\*|[-+*/^()])|[\d.]+[eEdD][-+]\d+|[^-+*/^()\s]+")
 # The keys that make each kind of life, and those that it may have besides. `interval` matters only to inspections.
 _LIVES = (
     ({"prob"}, {"res", "cov"}),
@@ -132,26 +135,37 @@ class TreeBuilder:
             return number
         try:
             if len(text) <= _LONGEST_VALUE:
-                return self._arithmetic(ast.parse(text.strip().replace("^", "**"), mode="eval").body)
+                skeleton, operands = self._skeleton(text.strip())
+                return _arithmetic(ast.parse(skeleton, mode="eval").body, operands)
         except (SyntaxError, ValueError, ArithmeticError):
             pass
         raise ModelError(f"{key} {not_a_number(text)}")
 
-    def _arithmetic(self, node: ast.expr) -> Quantity:
-        match node:
-            case ast.Constant(int() | float() as number) if not isinstance(number, bool):
-                return float(number)
-            case ast.Name(name) if name in self._parameters:
-                return Expression("parameter", name=name)
-            case ast.Name(name) if self._parameters:
-                raise ModelError(f"the parameter '{name}' is not declared{suggestion(name, self._parameters)}")
-            case ast.UnaryOp(ast.USub(), operand):
-                return -1.0 * self._arithmetic(operand)
-            case ast.BinOp(left, operator, right) if type(operator) in _OPERATORS:
-                a, b = self._arithmetic(left), self._arithmetic(right)
-                is_fraction = isinstance(operator, ast.Div) and isinstance(a, float) and isinstance(b, float)
-                return a / b if is_fraction else apply(_OPERATORS[type(operator)], a, b)
-        raise ValueError
+    def _skeleton(self, text: str) -> tuple[str, dict[str, Quantity]]:
+        """The text with a plain name in place of each number and parameter, and what those names stand for.
+
+        Python's parser then sees only operators. It would refuse a parameter called lambda, and take 1_0 for a number.
+        """
+        if text in self._parameters:
+            return "x", {"x": Expression("parameter", name=text)}
+        words = []
+        operands: dict[str, Quantity] = {}
+        for token in _TOKEN.finditer(text):
+            if token.lastgroup == "operator":
+                words.append(token[0].replace("^", "**"))
+            else:
+                words.append(f"x{len(operands)}")
+                operands[words[-1]] = self._operand(token[0])
+        return " ".join(words), operands
+
+    def _operand(self, word: str) -> Quantity:
+        if (number := parse_number(word)) is not None:
+            return number
+        if word in self._parameters:
+            return Expression("parameter", name=word)
+        if self._parameters and word.isidentifier():
+            raise ModelError(f"the parameter '{word}' is not declared{suggestion(word, self._parameters)}")
+        raise ValueError(word)
 
     def _warn(self, message: str, where: Location | None, kind: type[Problem] = Caveat) -> None:
         self.model.warnings.append(kind(message, where))
@@ -246,6 +260,21 @@ class TreeBuilder:
             model.basic_events[coin.name] = coin
             model.gates[link] = Gate(link, Formula("pdep", (name, coin.name, *model.tops)), where=where)
             self._warn(f"a fault of '{name}' that 'cov' leaves uncovered fails the top; Storm ignores that", where)
+
+
+def _arithmetic(node: ast.expr, operands: Mapping[str, Quantity]) -> Quantity:
+    match node:
+        case ast.Name(name):
+            return operands[name]
+        case ast.UnaryOp(ast.UAdd(), operand):
+            return _arithmetic(operand, operands)
+        case ast.UnaryOp(ast.USub(), operand):
+            return -1.0 * _arithmetic(operand, operands)
+        case ast.BinOp(left, operator, right) if type(operator) in _OPERATORS:
+            a, b = _arithmetic(left, operands), _arithmetic(right, operands)
+            is_fraction = isinstance(operator, ast.Div) and isinstance(a, float) and isinstance(b, float)
+            return a / b if is_fraction else apply(_OPERATORS[type(operator)], a, b)
+    raise ValueError
 
 
 def _check_keys(keys: Collection[str]) -> None:

@@ -3,7 +3,9 @@ from statistics import NormalDist
 
 import pytest
 
-from bddfta import ModelError, solve
+from bddfta import Model, ModelError, solve
+from bddfta.errors import Location
+from bddfta.formats.dft import TreeBuilder
 from bddfta.formats.loading import load
 from bddfta.targets.settings import what_if
 from tests.formats.support import CONDITIONAL, SAMPLES, close, errors, probability, warnings
@@ -168,3 +170,17 @@ def test_the_published_values(shared, name, expected):
 )
 def test_the_values_that_dftcalc_publishes(shared, name, time, expected):
     assert unreliability(shared / "data" / "galileo" / f"{name}.dft", time) == close(expected)
+
+
+@pytest.mark.parametrize("name", ["lambda", "in", "None", "True", "\N{MICRO SIGN}", "pump.rate", "x0", "e", "2nd"])
+def test_a_parameter_may_have_a_name_that_python_could_not(write, name):
+    text = f"param {name}; toplevel T; T and A B; A lambda={name}; B lambda=+2D-1*010*{name};"
+    solution = solve(load(write("m.dft", text)), settings={name: 1}, mission_time=1)
+    assert solution.probability == close((1 - exp(-1)) * (1 - exp(-2)))
+
+
+@pytest.mark.parametrize("value", ["1_0*x", "0x10", "2*x#3", "x(2)", "2x", "1e999*x", "x*", "x//2"])
+def test_only_plain_arithmetic_is_a_value(value):
+    builder = TreeBuilder(Model("m"), {"x": Location("m.dft")})
+    with pytest.raises(ModelError, match="is not a number"):
+        builder.basic_event("A", {"lambda": value}, Location("m.dft"))
