@@ -54,6 +54,8 @@ def formula_fault(formula: Formula) -> str | None:
     connective, count = formula.connective, len(formula.inputs)
     if connective in _PLAIN and count:
         return None
+    if connective in DYNAMIC:
+        return f"'{connective}' cannot stand inside a formula here; make it a gate of its own"
     if connective not in CONNECTIVES:
         return f"'{connective}' is not a connective"
     if count == 0 or count != {"not": 1, "imply": 2}.get(connective, count):
