@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from bddfta.definition import Definition
 from bddfta.errors import ModelError
-from bddfta.stochastic.built_ins import Unavailability
+from bddfta.stochastic.built_ins import REPAIRED, Unavailability
 from bddfta.stochastic.expressions import MISSION_TIME, Expression, Parameter, Quantity, parameters_in, subexpressions
 from bddfta.traversal import postorder
 
@@ -75,3 +75,9 @@ def resolved(value: Quantity | None, parameters: Mapping[str, Parameter]) -> Qua
 
 def moves_with_time(value: Quantity, evaluator: "Evaluator") -> bool:
     return any(x.operator == MISSION_TIME.operator for x in made_of(value, evaluator.parameters, evaluator.given))
+
+
+def changes(value: Quantity | None, evaluator: "Evaluator") -> bool:
+    """Whether it moves with time, or is a steady unavailability, which stands for failures and repairs that go on."""
+    operators = {x.operator for x in made_of(value, evaluator.parameters, evaluator.given)}
+    return MISSION_TIME.operator in operators or not operators.isdisjoint(REPAIRED)

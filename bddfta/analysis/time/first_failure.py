@@ -4,7 +4,7 @@ A state of that chain has the state of each unit: a basic event, or a group of e
 the system works are kept, and the diagram says which those are.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from math import inf
 from typing import NamedTuple
 
@@ -22,8 +22,8 @@ from bddfta.model.events import BasicEvent
 from bddfta.model.exclusive import ExclusiveGroup
 from bddfta.model.markov_components import State
 from bddfta.stochastic.absorption import can_always_exit, mean_times
-from bddfta.stochastic.built_ins import REPAIRED, built_in
-from bddfta.stochastic.computed import Computed, made_of, moves_with_time, resolved
+from bddfta.stochastic.built_ins import built_in
+from bddfta.stochastic.computed import Computed, changes, moves_with_time, resolved
 from bddfta.stochastic.evaluation import Evaluator
 from bddfta.stochastic.expressions import MISSION_TIME, Expression
 from bddfta.targets.values import Values
@@ -168,13 +168,13 @@ def _of_a_group(part: CompiledTerm, group: ExclusiveGroup) -> _Unit:
         chain = value.source.chain
         rates = [float(values.evaluator.value(rate, members[0])) for rate in value.arguments[1:]]
         return _Unit(list(chain.start), [(*pair, rate) for pair, rate in zip(chain.pairs, rates, strict=True)], places)
-    for member in (x for x in members if not _is_constant(x, values.evaluator)):
+    for member in (x for x in members if changes(x.probability, values.evaluator)):
         raise NoLifetimeError(f"with repair it needs a Markov chain, and the exclusive event '{member.name}' fits none")
     return _Unit([float(weight) for weight in values.weights(group, part.term.events)], [], places)
 
 
 def _of_an_event(event: BasicEvent, values: Values) -> _Unit:
-    if _is_constant(event, values.evaluator):
+    if not changes(event.probability, values.evaluator):
         q, not_q = values.probability(event)
         return _Unit([float(not_q), float(q)], [], {event.name: 1})
     operator, numbers = _constant_rates(event, values.evaluator)
@@ -183,18 +183,13 @@ def _of_an_event(event: BasicEvent, values: Values) -> _Unit:
         return _Unit([1.0, *[0.0] * len(phases)], phases, {event.name: len(phases)})
     if operator == "GLM":
         on_demand, rate, repair_rate = numbers
+        on_demand = min(on_demand, 1.0)  # a factor on a common cause event multiplies this too
     else:
         rate, repair_time = numbers
         if repair_time == 0:
             raise NoLifetimeError(f"'{event.name}' is repaired in no time")
         on_demand, repair_rate = 0.0, 1 / repair_time
     return _Unit([1 - on_demand, on_demand], [(0, 1, rate), (1, 0, repair_rate)], {event.name: 1})
-
-
-def _is_constant(event: BasicEvent, evaluator: Evaluator) -> bool:
-    """A steady unavailability is none: it stands for failures and repairs that go on."""
-    changing: Collection[str] = REPAIRED | {MISSION_TIME.operator}
-    return not any(x.operator in changing for x in made_of(event.probability, evaluator.parameters))
 
 
 def _constant_rates(event: BasicEvent, evaluator: Evaluator) -> tuple[str, list[float]]:

@@ -18,6 +18,7 @@ from bddfta.stochastic.expressions import Expression, subexpressions
 
 _MOST_CYCLES = 30  # of the longest test in a common period
 _MOST_TESTS = MAX_INSTANTS // 2  # each may be two instants: its start and its end
+_NEAR = 2e-3  # of a period: so much of an interval left over changes a mean by about as much
 _ROUNDING = 1e-9
 
 
@@ -92,7 +93,7 @@ def _horizon(model: Model, tests: frozenset[ProofTest]) -> Horizon:
     longest = max((max(test) for test in tests), default=0.0)  # the wait for a first test is an interval too
     if _is_shorter(end, longest) and not is_given and (found := _common_period(tests, longest)):
         end, is_common = found
-        what = "one common period of the tests" if is_common else "the nearest to a common period that the tests have"
+        what = "one common period of the tests" if is_common else "nearly a common period of the tests"
         note = (
             f"the longest test interval, {longest:g} h, is above the default mission time of {model.mission_time:g} h, "
             f"so the curve and its means cover {end:g} h: {what}"
@@ -105,7 +106,7 @@ def _is_shorter(time: float, other: float) -> bool:
 
 
 def _common_period(tests: Collection[ProofTest], longest: float) -> tuple[float, bool] | None:
-    """The multiple of the longest interval that best fits the others, and whether each fits it exactly.
+    """The least multiple of the longest interval that fits the others, or nearly does; and whether it is exact.
 
     None if even the least of them holds too many tests.
     """
@@ -117,8 +118,9 @@ def _common_period(tests: Collection[ProofTest], longest: float) -> tuple[float,
     if not len(cycles):
         return None
     misfits = (np.abs(cycles - cycles.round()) / cycles).max(1)
-    best = int(np.argmin(np.maximum(misfits, _ROUNDING)))
-    return float(ends[best]), bool(misfits[best] <= _ROUNDING)
+    is_common = bool(misfits.min() <= _ROUNDING)
+    good_enough = _ROUNDING if is_common else max(_NEAR, misfits.min())
+    return float(ends[np.flatnonzero(misfits <= good_enough)[0]]), is_common
 
 
 def _why_too_short(end: float, longest: float, tests: Collection[ProofTest]) -> str:

@@ -4,16 +4,15 @@ Open-PSA's groups split the probability. That is the same only while it is small
 alone with the probability 1 - beta, or with the others with beta, and so might never fail at all.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 
 from bddfta.analysis.time.lifetime import NoLifetimeError
 from bddfta.model.common_cause import TOTAL
 from bddfta.model.events import BasicEvent
-from bddfta.stochastic.built_ins import REPAIRED
-from bddfta.stochastic.computed import Computed, made_of, resolved
+from bddfta.stochastic.computed import changes, resolved
 from bddfta.stochastic.evaluation import Evaluator
-from bddfta.stochastic.expressions import MISSION_TIME, Expression, Quantity, apply, parameters_in
+from bddfta.stochastic.expressions import Expression, Quantity, apply, parameters_in
 
 # For each failure model, the places of the arguments that a share multiplies.
 _SHARED = {"exponential": (0,), "GLM": (0, 1), "monitored": (0,), "linear-repair": (0,)}
@@ -23,7 +22,7 @@ def with_split_rates(events: Iterable[BasicEvent], evaluator: Evaluator) -> dict
     """Those of the events that are a share of a group's total which changes with time, each in its new form."""
     split = {}
     for event in events:
-        if isinstance(event.probability, Computed) or not any(_totals_in(event.probability, evaluator)):
+        if not _is_a_share_of_a_life(event, evaluator):
             continue
         life, share = life_and_share(event.probability, evaluator)
         value = None if life is None else _share_of(life, share)
@@ -36,17 +35,10 @@ def with_split_rates(events: Iterable[BasicEvent], evaluator: Evaluator) -> dict
     return split
 
 
-def _totals_in(value: Quantity | None, evaluator: Evaluator) -> Iterator[str]:
-    """They are known by their names, since a converted model may hold a group's events without the group."""
-    for key in parameters_in(value):
-        parameter = evaluator.parameters[key]
-        if f"[{TOTAL}]" in parameter.name and _changes(parameter.value, evaluator):
-            yield key
-
-
-def _changes(value: Quantity, evaluator: Evaluator) -> bool:
-    operators = {x.operator for x in made_of(value, evaluator.parameters)}
-    return MISSION_TIME.operator in operators or not operators.isdisjoint(REPAIRED)
+def _is_a_share_of_a_life(event: BasicEvent, evaluator: Evaluator) -> bool:
+    """A total is known by its name, since a converted model may hold a group's events without the group."""
+    parameters = (evaluator.parameters[key] for key in parameters_in(event.probability))
+    return any(f"[{TOTAL}]" in x.name and changes(x.value, evaluator) for x in parameters)
 
 
 def life_and_share(value: Quantity | None, evaluator: Evaluator) -> tuple[Expression | None, Quantity]:
@@ -56,7 +48,7 @@ def life_and_share(value: Quantity | None, evaluator: Evaluator) -> tuple[Expres
     pending = [value]
     while pending:
         factor = resolved(pending.pop(), evaluator.parameters)
-        if not isinstance(factor, Expression) or not _changes(factor, evaluator):
+        if not isinstance(factor, Expression) or not changes(factor, evaluator):
             shares.append(factor or 0.0)
         elif factor.operator == "mul":
             pending += factor.arguments

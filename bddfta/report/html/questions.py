@@ -217,6 +217,8 @@ def _plus(record: R, shifts: dict[str, Interval]) -> R:
             if key in bounds or least < most:
                 lower, upper = bounds.get(key, (value, value))
                 bounds[key] = lower + least, upper + most
+                if key.endswith("probability") and lower + least <= 1 < upper + most:
+                    bounds[key], moved[key] = (lower + least, 1.0), min(moved[key], 1.0)
     return replace(record, bounds=bounds or None, **moved)
 
 
