@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from math import nan
+from math import nan, prod
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 _TIME_BEFORE_BRACKETS = 0.6  # of a time limit: a question on bounds repeats the last sweep, and keeps what it visits
 _UNDERFLOW = 1e-290
+_LOST_IN_A_SWEEP = 1e-295  # at most, to underflow
 
 
 class Solved(NamedTuple):
@@ -73,7 +74,7 @@ def solve_targets(
         tolerance = method.tolerance_for(need)
         strategy.sweep(_goals(sound, context.values, set(terms), tolerance), tolerance)
     built = {term: strategy.built(term) for term in terms} | known
-    solver = _Solver(context, built, method, need)
+    solver = _Solver(context, built, method, need, limits)
     return [x._replace(enclosure=ruled.labelled(x.target, x.enclosure)) for x in map(solver.solved, targets)]
 
 
@@ -128,8 +129,9 @@ def _weights(values: Values, term: Term) -> tuple[float, float]:
 class _Solver:
     """Weighs the terms of each target."""
 
-    def __init__(self, context: Context, built: dict[Term, Built], method: Method, need: Need) -> None:
+    def __init__(self, context: Context, built: dict[Term, Built], method: Method, need: Need, limits: Limits) -> None:
         self._context, self._built, self._method, self._need = context, built, method, need
+        self._limits = limits
         self._values: dict[tuple[Compiled, bool], Floats] = {}
 
     def solved(self, target: Target) -> Solved:
@@ -140,9 +142,12 @@ class _Solver:
             self._weigh(parts, None if target.condition is None else list(self._parts(target, target.condition)))
         except ModelError as error:
             return Solved(target, [], Enclosure.unknown(target.heading, str(error)), error)
-        if all(part.upper < _UNDERFLOW for part in parts) and any(map(self._is_possible, parts)):
-            notes.append(f"the probability is positive but below {_UNDERFLOW:g}, where floating point loses its digits")
         enclosure = Enclosure.sum([Enclosure.of(part) for part in parts])
+        if self._has_underflowed(parts):
+            subject = "the probability"
+            if any(part.term.divisors for part in parts):  # the division can make a large error of it
+                subject, enclosure = "before its division, the probability", replace(enclosure, approximate=True)
+            notes.append(f"{subject} is positive but below {_UNDERFLOW:g}, where floating point loses its digits")
         if self._need < Need.PROBABILITY and enclosure.stopped:
             enclosure = replace(enclosure, stopped=None, is_sought=False)
         elif self._method.tolerance is None and any(x.is_settled and x.lower < x.upper and x.bounder for x in parts):
@@ -182,6 +187,8 @@ class _Solver:
         for allowed in parts_of(part.term.allowed):
             if isinstance(allowed.source, BoundsOnly):
                 part = _over_bounds(part, allowed, allowed.source.reason)
+        if part.bounder is not None and part.lower < part.upper:
+            part.upper += _LOST_IN_A_SWEEP  # which the division may magnify
         most = float(self._context.values.ceiling(part.term))
         if part.upper > most:
             part.lower, part.upper = min(part.lower, most), most
@@ -196,8 +203,29 @@ class _Solver:
                 self._values[key] = values
         return float(values[function.edge])
 
+    def _has_underflowed(self, parts: list[CompiledTerm]) -> bool:
+        """Whether a part has, that may be as large as any other."""
+        if not any(part.upper < _UNDERFLOW for part in parts):
+            return False
+        divisors = [prod(float(self._context.values.divisor(x)) for x in part.term.divisors) for part in parts]
+        largest = np.max([part.upper / divisor for part, divisor in zip(parts, divisors, strict=True)])
+        pairs = zip(parts, divisors, strict=True)
+        return any(self._is_possible(part) for part, divisor in pairs if largest < _UNDERFLOW / divisor)
+
     def _is_possible(self, part: CompiledTerm) -> bool:
-        return isinstance(part.source, Function) and self._value(part.source, part.term, True) > 0
+        if isinstance(part.source, Function):
+            return self._value(part.source, part.term, True) > 0
+        if part.bounder is None or part.upper > 0:
+            return part.upper > 0
+        rows = self._context.values.probabilities(part.bounder.events, part.term.events)
+        if np.prod(rows[rows > 0]) >= _UNDERFLOW:
+            return False  # no product of these values can underflow
+        # What is impossible stays so when each event that can either occur or not becomes an even chance.
+        even = np.where((rows > 0).all(1, keepdims=True), 0.5, rows)
+        try:
+            return bool(part.bounder.bounds_for(even, self._limits.share(0.2))[0] > 0)
+        except LimitError:
+            return True
 
     def _weigh(self, parts: list[CompiledTerm], condition: list[CompiledTerm] | None) -> None:
         values = self._context.values
