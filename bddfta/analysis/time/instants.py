@@ -49,7 +49,7 @@ class Instants(ABC):
         self.notes: dict[str, None] = {}
         self._groups = groups_among(part, events)
         self._states: set[str] = set()  # the events whose intensities are not their own, but flows of a Markov chain
-        self.is_ratio = part.condition is not None or part.term.divisor is not None
+        self.is_ratio = part.condition is not None or bool(part.term.divisors)
         if part.term.dynamic is not None:
             is_monotone = part.term.dynamic.is_coherent
         elif part.context.values.groups and not is_monotone:

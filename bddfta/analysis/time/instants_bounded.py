@@ -10,7 +10,7 @@ import numpy as np
 
 from bddfta.analysis.terms.compiled_terms import FREQUENCY, PROBABILITY, CompiledTerm
 from bddfta.analysis.terms.exclusive import is_coherent
-from bddfta.analysis.terms.replay import Cases
+from bddfta.analysis.terms.replay import Cases, Variants, weighted
 from bddfta.analysis.time.instants import Instants, values_at
 from bddfta.compile.bracket import Bracket
 from bddfta.diagrams.table import Floats
@@ -32,6 +32,7 @@ class BoundedInstants(Instants):
         some = times[:: -(-len(times) // _INSTANTS_FOR_CEILINGS)]
         values = values_at(part.context.model, np.append(some, times[-1]))
         self._sources = {x: _source(x, values, len(some) + 1, limits.share(0.6 / len(parts))) for x in parts}
+        self._variants = {x: Variants([x]) for x in parts}
         own = self._sources[part]
         if self.is_coherent and isinstance(own, Bracket):
             if len(own.trace.diagram.nodes) * expected > _WORK_FOR_INTENSITIES:
@@ -62,7 +63,9 @@ class BoundedInstants(Instants):
         if isinstance(source, Cases):
             return np.repeat(source.evaluate(values, cases, self._limits), 2, 0)
         rows = values.probabilities_by_case(source.events, part.term.events, cases)
-        ends = source.bounds(rows, self._limits).clip(0, 1) * values.factor(part.term)
+        found = {part: weighted(source.bounds(rows, self._limits).clip(0, 1), values, part.term)}
+        self._variants[part].amend(found, values, cases, self._limits)
+        ends = found[part]
         return np.stack((ends if part.conditional else nan * ends, ends * values.frequency(part.term)), 1)
 
     def _intensity(self, values: Values, cases: int) -> Floats:

@@ -1,6 +1,6 @@
 """Where the failure intensity comes from: events and cut sets (Fault Tree Handbook, NUREG-0492, chapter XI)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import fsum, nan, prod
 
 from bddfta.analysis.results import Result
@@ -56,8 +56,8 @@ def cut_set_rates(part: CompiledTerm, time: float, limit: int, limits: Limits) -
 
 
 def _weight(part: CompiledTerm, values: Values, limits: Limits) -> float:
-    """What makes the product of a set's events a conditional probability, under these values."""
-    factor = float(values.factor(part.term))
+    """What makes the product of a set's events a conditional probability. `never` rules do not scale that up."""
+    factor = float(values.factor(replace(part.term, allowed=None)))
     if part.condition is None:
         return factor if part.conditional else nan
     total = float(Cases([part.condition]).bounds(values, 1, limits)[0][0, FREQUENCY, 0])
