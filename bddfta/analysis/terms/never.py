@@ -15,10 +15,10 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from bddfta.analysis.terms.compiled_terms import PROBABILITY, CompiledTerm
+from bddfta.analysis.terms.compiled_terms import PROBABILITY, CompiledTerm, Context
 from bddfta.analysis.terms.divisors import Solver, parts_of
 from bddfta.analysis.terms.replay import Cases
-from bddfta.compile.compiler import Function
+from bddfta.compile.compiler import BoundsOnly, Function
 from bddfta.compile.method import Need
 from bddfta.diagrams.table import FALSE, TRUE
 from bddfta.errors import LimitError
@@ -178,13 +178,16 @@ class Keeper:
     def variants(self, parts: Sequence[CompiledTerm], kept: Kept, limits: Limits) -> list[CompiledTerm]:
         """Some parts under other rules, and with no divisor. One that has a diagram gets a diagram again."""
         formula = _all_of(self._rules, kept)
-        for is_exact in (True, False):
-            new = [x for x in parts if isinstance(x.source, Function) == is_exact]
-            new = [x for x in new if (x.term.unruled, kept) not in self._variants]
-            terms = [(part.heading, under(part.term, formula)) for part in new]
-            found = self.solver.parts(terms, Need.DIAGRAM if is_exact else Need.BRACKET, limits)
-            for part, variant in zip(new, found, strict=True):
-                if is_exact and not isinstance(variant.source, Function):
+        new: dict[tuple[Context, bool], list[CompiledTerm]] = {}
+        for part in parts:
+            if (part.term.unruled, kept) not in self._variants:
+                new.setdefault((part.context, isinstance(part.source, Function)), []).append(part)
+        for (context, is_exact), own in new.items():
+            solver = replace(self.solver, model=context.model)  # that of a divisor has no rules that edit cut sets
+            terms = [(part.heading, under(part.term, formula)) for part in own]
+            found = solver.parts(terms, Need.DIAGRAM if is_exact else Need.BRACKET, limits)
+            for part, variant in zip(own, found, strict=True):
+                if is_exact and isinstance(variant.source, BoundsOnly):
                     raise LimitError(f"with a 'never' rule dropped, it has no diagram: {variant.source.reason}")
                 self._variants[part.term.unruled, kept] = variant
         return [self._variants[part.term.unruled, kept] for part in parts]
