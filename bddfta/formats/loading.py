@@ -12,17 +12,17 @@ from bddfta.formats import files, recognition
 from bddfta.formats.gathering import PathLike, gather, matches
 from bddfta.formats.recognition import Recognised, extension_of, recognise
 from bddfta.formats.references import files_named_by
-from bddfta.formats.text import HEAD_SIZE, Source, foreign, read_source
+from bddfta.formats.text import HEAD_SIZE, LONGEST_HEAD, Source, foreign, read_source
 from bddfta.model import loops
 from bddfta.model.caveats import Caveat
 from bddfta.model.model import Model
 from bddfta.model.validation import validate
 
 if TYPE_CHECKING:
+    from bddfta.formats.cut_sets.figures import Stated
     from bddfta.formats.rules.laying import RuleSet
 
 _QUICKLY_SEARCHED = 2_000_000  # bytes
-_LONGEST_HEAD = 1 << 20  # of a file whose first lines did not tell its format
 
 
 @dataclass(frozen=True)
@@ -69,9 +69,10 @@ class Bundle:
         file = _recognised(self.format, sources, has_values=bool(suppliers or sheets))
         if suppliers and file.is_model:
             raise ModelError("--values is for a file of cut sets, and this is a model", sources[0].at())
+        stated: list[Stated] = []
         with collector_paused():
             if file.format == recognition.CUT_SETS:
-                model, problems = _read_cut_sets(sources, suppliers, sheets), list[Problem]()
+                model, problems = _read_cut_sets(sources, suppliers, sheets, stated), list[Problem]()
             else:
                 model, problems = _read(file, sources)
             model.warnings += [*self.warnings, *(warning for source in everything for warning in source.warnings)]
@@ -82,11 +83,20 @@ class Bundle:
             absent: list[Problem] = []
             problems += rules.lay_over(model, unused if file.is_model else absent) if rules else ()
             model.warnings += [Caveat(f"in these cut sets, {x.message}", x.where) for x in absent]
+            if file.format in (recognition.EQUATIONS, recognition.ROWS) and not problems:
+                from bddfta.formats.typed.tree import unused_events
+
+                model.warnings += unused_events(model)
             if break_loops and not problems:
                 loops.break_loops(model)
             if mission_time is not None and 0 <= mission_time < inf:  # any other is refused with the settings
                 model.mission_time = float(mission_time)
-            return validate(model, problems)
+            validate(model, problems)
+            if stated:
+                from bddfta.formats.cut_sets.figures import misfits
+
+                model.warnings += misfits(model, stated)
+            return model
 
 
 def read_rules(paths: PathLike | Iterable[PathLike]) -> "RuleSet | None":
@@ -168,7 +178,7 @@ def _recognised(format: str, sources: list[Source], has_values: bool) -> Recogni
     if format == recognition.MARD and not _has_logic(sources) and any(map(_is_mard_cut_sets, sources)):
         return Recognised(recognition.CUT_SETS)
     if not file.is_model:
-        file = recognise(first.path, first.text[:_LONGEST_HEAD])
+        file = recognise(first.path, first.text[:LONGEST_HEAD])
     is_open = not file.looks_like or extension_of(first.path) in recognition.LIST_EXTENSIONS
     if file.format == recognition.UNKNOWN and is_open and not first.sheets:
         from bddfta.formats.cut_sets.plain import looks_like_a_list
@@ -186,7 +196,9 @@ def _is_mard_cut_sets(source: Source) -> bool:
     return extension_of(source.path) in recognition.MARD_CUT_SETS
 
 
-def _read_cut_sets(sources: list[Source], suppliers: list[Bundle], sheets: list[Source]) -> Model:
+def _read_cut_sets(
+    sources: list[Source], suppliers: list[Bundle], sheets: list[Source], stated: "list[Stated]"
+) -> Model:
     from bddfta.formats.cut_sets.as_model import read_as_model
     from bddfta.formats.data.sheet import read_sheet
 
@@ -194,7 +206,7 @@ def _read_cut_sets(sources: list[Source], suppliers: list[Bundle], sheets: list[
     others = [source for source in sources if source not in lists]
     models = [_supplier(bundle) for bundle in suppliers] or ([_events_of(others)] if others else [])
     given = {name for x in sheets for name, row in read_sheet(x).rows.items() if row.numbers or row.state}
-    model = read_as_model(lists, models, given)
+    model = read_as_model(lists, models, given, stated)
     if any(extension_of(source.path) == "SQL" for source in others):
         message = "there is no .FTL file of logic, so these stored cut sets are solved in its place"
         model.warnings.append(Caveat(message, lists[0].at()))

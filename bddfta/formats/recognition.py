@@ -2,6 +2,7 @@
 
 import os
 import re
+from itertools import takewhile
 from typing import NamedTuple
 
 MEF, SAPHSOLVE, FTAP, GALILEO = "mef", "saphsolve", "ftap", "galileo"
@@ -15,7 +16,7 @@ MARD_CUT_SETS = ("FTC", "SQC", "ESC", "ENC")
 LIST_EXTENSIONS = ("CUT", "CUTS", "MCS", "CUTSETS")  # of a plain list
 CUT_SET_TITLE = r"(?i:(?:basic[-_ ])?events|(?:minimal[-_ ])?cut[-_ ]?sets?|mcs|event[-_ ]?1)"
 LOGIC_TITLE = r"(?i:inputs?|children|(?:input|child)[-_ ]?1|formula|equation|parents?)"
-OTHER_XML = "XML of another program"
+OTHER_XML, DOCUMENT = "XML of another program", "a document"
 MEF_ROOTS = ("opsa-mef", "open-psa")  # the second is XFTA's
 
 _EXTENSIONS = {"XML": MEF, "OPSA": MEF, "JSINP": SAPHSOLVE, "FTP": FTAP, "DFT": GALILEO, "MARD": MARD_LIST}
@@ -29,7 +30,7 @@ _FOREIGN = {
     ("SBE", "ALT"): "a model in S2ML or AltaRica; export it as Open-PSA XML",
     ("XLS", "XLSB", "ODS", "NUMBERS"): "a workbook of another kind than .xlsx; save it as .xlsx or CSV",
     ("GZ", "TGZ", "TAR", "BZ2", "XZ", "7Z", "RAR"): "an archive of another kind than zip; unpack it first",
-    ("PDF", "DOC", "DOCX", "PPTX", "VSDX"): "a document",
+    ("PDF", "DOC", "DOCX", "PPTX", "VSDX"): DOCUMENT,
 }
 _MARD_EXTENSION = r"(?:BE|FT|FA|GT|SQ|ET|ES|EG|MT|PH|HI)[A-Z]{1,4}|CS[ADI]|ENC"
 _MARD_HEADER = r"[^\n=]{1,500}+(?:\n[^\n=]{1,80}+(?=\n\s*+=))?\s*+=[^\S\n]*(?:\n|\Z)"
@@ -52,6 +53,10 @@ _TITLE = re.compile(
 )
 _EQUATION = r'(?:"[^"\n]++"|[^\s=:"(),]++)[^\S\n]*+(?:=[^\S\n]*+(?!\s)|:[^\n=]++=)'
 _TYPED_FORMULA = r"(?im)^[^\n=#]++=[^\n=#]{0,200}?(?:[+*&|(]|\s(?:and|or|xor|not|of)\s)|^[^\n=#:]++:[^\n=#]{1,200}?->"
+_FORMULA_BELOW = r"(?im)^[^\n=#,]++=[^\n=]*+\n\s*+[^\n=#]{0,200}?(?:[+*&|(]|\b(?:and|or|xor|not|of)\b)"
+_TYPED_VALUE = r"(?m)^[^\n=#,]++=[^\S\n]*+[\d.]"
+_TYPED_LINE = re.compile(rf"{_EQUATION}|[^\s=:\"(),]++\s*+=\s*+\Z|[#\s]|\Z")
+_TITLE_LINES = 5  # that may stand above a typed tree
 _SOURCE_CODE = ("PY", "M", "R", "JL", "SH", "BAT", "MK", "INI", "CFG", "CONF", "TOML", "BENCH", "RULES")
 _LONGEST_LINE = 2000  # that is searched for titles
 _TABLE_LINES = 2000  # in which a header is looked for
@@ -83,14 +88,17 @@ def recognise(path: str, head: str) -> Recognised:
         return _json(body, extension)
     if re.match(_GALILEO_START, body) or (body[:2] in ("//", "/*") and re.search(r"(?i)\btoplevel\s", body)):
         return Recognised(GALILEO)
-    if mard := _mard(head, body, extension):
+    is_typed = extension not in _SOURCE_CODE and not foreign_kind(path) and _has_equations(head)
+    # "TOP =" with its formula on the next line looks like the header of a MAR-D file too.
+    may_be_mard = not is_typed or re.fullmatch(_MARD_EXTENSION, extension) or re.search(_MARD_MARK, head)
+    if may_be_mard and (mard := _mard(head, body, extension)):
         return mard
     if re.match(_MARD_LIST_ENTRY, body, re.IGNORECASE):
         return Recognised(MARD_LIST)
     # "A * B" also starts a list of cut sets, but there no two names stand side by side.
     if re.search(_FTAP_KEYWORD, head) or (re.match(_FTAP_GATE_LINE, body) and re.search(_FTAP_INPUTS, body)):
         return Recognised(FTAP)
-    if extension not in _SOURCE_CODE and not foreign_kind(path) and _has_equations(head):
+    if is_typed:
         return Recognised(EQUATIONS)
     if table := _table(head):
         return Recognised(table)
@@ -101,9 +109,33 @@ def recognise(path: str, head: str) -> Recognised:
     return Recognised(UNKNOWN, looks_like=foreign_kind(path))
 
 
+def starts_like_equations(head: str) -> bool:
+    """Whether its first line of code is an equation, or all lines are after a short title."""
+    lines = [line for line in head.split("\n") if line.strip() and not line.lstrip().startswith("#")]
+    if lines and _TYPED_LINE.match(lines[0].lstrip()):
+        return True
+    title = len(list(takewhile(lambda line: "=" not in line.lstrip("= "), lines)))
+    # The last line of a head may be cut off, and a formula may go on in a line that is not indented.
+    others = [line for line in lines[title:-1] if not _TYPED_LINE.match(line)]
+    is_tree = title < len(lines) and _TYPED_LINE.match(lines[title]) and len(others) * 4 < len(lines) - title
+    return bool(title <= _TITLE_LINES and is_tree)
+
+
 def _has_equations(head: str) -> bool:
-    starts_with_one = re.match(rf"(?:\s*+#[^\n]*+)*+\s*+{_EQUATION}", head)
-    return bool(starts_with_one and re.search(_TYPED_FORMULA, head))
+    if "=" not in head or not starts_like_equations(head):
+        return False
+    if re.search(_TYPED_FORMULA, head):
+        return True
+    return bool(re.search(_FORMULA_BELOW, head) and (re.search(_TYPED_VALUE, head) or not _is_mard_logic(head)))
+
+
+def _is_mard_logic(head: str) -> bool:
+    """There a gate has one type and then its inputs, so two names stand side by side."""
+    return bool(
+        re.search(
+            r"(?im)^[^\S\n]*+\S++[^\S\n]++(?:AND|OR|\d+/\d+)(?:[^\S\n]++(?!(?:and|or|xor|not)\b)[/\w][-\w.]*+){2}", head
+        )
+    )
 
 
 def _table(head: str) -> str | None:

@@ -7,13 +7,19 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from math import isfinite
+from typing import TYPE_CHECKING
 
 from bddfta.errors import Location, ModelError, Problem
 from bddfta.formats import files
 from bddfta.formats.recognition import foreign_kind
 
-HEAD_SIZE = 4096  # bytes, which are enough to tell nearly every file's format
+if TYPE_CHECKING:
+    from bddfta.formats.data.cells import Page
 
+HEAD_SIZE = 4096  # bytes, which are enough to tell nearly every file's format
+LONGEST_HEAD = 1 << 20  # of a file whose first lines did not tell its format
+
+_ROWS_IN_A_HEAD = 100  # of each sheet of a workbook
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -35,14 +41,14 @@ _NOT_WESTERN = re.compile(
 class Source:
     """A decoded file. Its lines end in a line feed, and it holds no byte-order mark.
 
-    A workbook has its `sheets` as CSV, in which a line is a row, and its `text` is the start of each.
+    A workbook has its `sheets`, and its `text` is the start of each visible one as CSV, which tells its format.
     """
 
     path: str
     text: str
     sha256: str
     warnings: tuple[Problem, ...] = ()  # about its encoding
-    sheets: "tuple[Source, ...]" = ()
+    sheets: "tuple[Page, ...]" = ()
 
     @property
     def stem(self) -> str:
@@ -74,17 +80,23 @@ def foreign(kind: str, path: str) -> ModelError:
 
 
 def _workbook(path: str, data: bytes) -> Source:
-    from bddfta.formats.data.workbook import sheets_as_csv
+    from bddfta.formats.data.workbook import read_workbook
 
-    digest = hashlib.sha256(data).hexdigest()
-    sheets = tuple(Source(name, _composed(text), digest) for name, text in sheets_as_csv(path, data))
-    return Source(path, "\n".join(sheet.text[:HEAD_SIZE] for sheet in sheets), digest, sheets=sheets)
+    sheets = read_workbook(path, data)
+    if sheets and all(sheet.is_hidden for sheet in sheets):
+        raise ModelError("only hidden sheets hold anything, and those are not read", Location(path))
+    lines = []
+    for sheet in (sheet for sheet in sheets if not sheet.is_hidden):
+        rows = [row.cells for row in sheet.records[:_ROWS_IN_A_HEAD]]
+        end = "," if len(set().union(*rows)) > 1 else ""  # a sheet of one column is no table
+        lines += [",".join(f'"{cell[:100]}"' for cell in cells.values()) + end for cells in rows]
+    return Source(path, "\n".join(lines), hashlib.sha256(data).hexdigest(), sheets=sheets)
 
 
-def read_head(path: str, strict: bool = False) -> str:
+def read_head(path: str, strict: bool = False, size: int = HEAD_SIZE) -> str:
     """The start of a file. A pipe has none; nor, unless `strict`, has a file that cannot be read."""
     try:
-        data = files.read_bytes(path, HEAD_SIZE) if files.is_file(path) else b""
+        data = files.read_bytes(path, size) if files.is_file(path) else b""
     except ModelError:
         if strict:
             raise

@@ -17,6 +17,7 @@ class Case:
     settings: Mapping[str, Setting]
     hours: float | None = None
     rows: Mapping[str, Location] = field(default_factory=dict, repr=False, compare=False, kw_only=True)  # by setting
+    warnings: tuple[Problem, ...] = field(default=(), repr=False, compare=False, kw_only=True)  # about its file
 
     def __post_init__(self) -> None:
         if not isinstance(self.settings, Mapping) or not all(isinstance(name, str) for name in self.settings):

@@ -7,8 +7,10 @@ from math import isclose, prod
 from bddfta.definition import fresh_name
 from bddfta.errors import Location, ModelError, Problem
 from bddfta.formats.cut_sets.factoring import Factoring
+from bddfta.formats.cut_sets.figures import Stated
 from bddfta.formats.cut_sets.inference import first_misfit, inferred_values
 from bddfta.formats.cut_sets.lists import CutSetFile, CutSetList, Product
+from bddfta.formats.cut_sets.naming import settle_blanks
 from bddfta.formats.cut_sets.reading import read_cut_sets
 from bddfta.formats.cut_sets.suppliers import Suppliers
 from bddfta.formats.text import Source
@@ -25,17 +27,42 @@ _SETS_TO_TRY = 10
 _SAME_FREQUENCY = 1e-3  # of two sets that give it as the ratio of two rounded figures
 
 
-def read_as_model(sources: Sequence[Source], models: Sequence[Model], given: Collection[str]) -> Model:
-    """Events take their values from `models`, or else from the file. Those in `given` will get theirs from a sheet."""
-    file = CutSetFile([])
+def read_as_model(
+    sources: Sequence[Source], models: Sequence[Model], given: Collection[str], to_check: list[Stated] | None = None
+) -> Model:
+    """Events take their values from `models`, or else from the file. Those in `given` will get theirs from a sheet.
+
+    `to_check` gains the sets whose figures should be checked once all the values are there.
+    """
+    file, plain = CutSetFile([]), list[CutSetList]()
     for found in (read_cut_sets(source, models) for source in sources):
         file = CutSetFile(file.lists + found.lists, file.values | found.values, file.warnings + found.warnings)
+        plain += found.lists if found.is_plain else []
+    known = {*given, *file.values}.union(*(model.names() for model in models)) if plain else set()
+    for listed in plain:
+        file.warnings += settle_blanks(listed, known)
+    file.warnings += _unconfirmed_rows(plain, known)
     model = Model(sources[0].stem, inputs={x.path: x.sha256 for x in sources}, warnings=file.warnings)
     builder = _Builder(model, file, models)
     builder.define_gates()
     builder.give_values(given, bool(models))
     model.warnings += _lost_factors(file, models)
+    if to_check is not None:
+        paths = {listed.where.file for listed in plain}
+        to_check += [(path, each) for path, sets in builder.renamed if path in paths for each in sets if each.figure]
     return model
+
+
+def _unconfirmed_rows(lists: Sequence[CutSetList], known: set[str]) -> list[Problem]:
+    """That some rows are one set is certain only if its figure can be checked against the values of its events."""
+    for listed in lists:
+        for each in listed.sets:
+            if each.rows > 1 and not (each.figure and known.issuperset(each.events + each.negated)):
+                message = (
+                    f"these {each.rows} rows are taken as the one set '{each.text[:60]}', and so are others like them"
+                )
+                return [Caveat(message, listed.where._replace(line=each.line))]
+    return []
 
 
 class _Builder:
@@ -47,6 +74,7 @@ class _Builder:
         self.unsupplied: dict[str, Location] = {}  # the events that no model defines, and where each is first used
         self.initiators: dict[str, list[tuple[float, str]]] = {}  # those of the file itself: frequency and name
         self.parts = 0
+        self.renamed: list[tuple[str, list[Product]]] = []  # the sets of each file, with their names in the model
 
     def define_gates(self) -> None:
         model, lists = self.model, self.file.lists
@@ -78,7 +106,9 @@ class _Builder:
             supplier, name = self.suppliers.of(listed, origin), name or listed.initiating_event
             tree = origin.rpartition("/")[0] or listed.event_tree
             start = supplier and self.suppliers.initiator(supplier, name or listed.name, tree)
-            for product in self._renamed(products, supplier, listed.where.file):
+            renamed = self._renamed(products, supplier, listed.where.file)
+            self.renamed.append((listed.where.file, renamed))
+            for product in renamed:
                 own = start or self._initiator_in_the_file(name or tree, product)
                 by_initiator.setdefault(own, []).append(product)
         joined = self.factoring.joined
@@ -94,13 +124,7 @@ class _Builder:
                 self.unsupplied.setdefault(name, Location(path, line))
             elif own != name:
                 changed[name] = own
-        if not changed:
-            return products
-
-        def renamed(names: tuple[str, ...]) -> tuple[str, ...]:
-            return tuple(dict.fromkeys(changed.get(name, name) for name in names))
-
-        return [x._replace(events=renamed(x.events), negated=renamed(x.negated)) for x in products]
+        return [x.renamed(changed) for x in products] if changed else products
 
     def _initiator_in_the_file(self, wanted: str, product: Product) -> Operand:
         """An event with the frequency that a set's figures imply; true if they imply none."""

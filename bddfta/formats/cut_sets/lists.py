@@ -1,10 +1,11 @@
 """What a file of cut sets holds, whichever program wrote it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from bddfta.errors import Location, Problem
+from bddfta.formats.data.leftovers import Leftovers
 
 _CONSTANTS = {"<TRUE>": True, "<PASS>": True, "<INIT>": True, "<FALSE>": False}  # as SAPHIRE writes them
 
@@ -13,7 +14,7 @@ class Product(NamedTuple):
     """One cut set: its `events` occur, and those that are `negated` do not. The figures are the file's own.
 
     In the list of a sum, `origin` is the sequence that it belongs to, as TREE/NAME. `initiating_event` is
-    its own, where the file says.
+    its own, where the file says. It was put together from as many `rows` of a table.
     """
 
     events: tuple[str, ...]
@@ -23,6 +24,19 @@ class Product(NamedTuple):
     frequency: float | None = None
     origin: str = ""
     initiating_event: str = ""
+    rows: int = 1
+
+    @property
+    def figure(self) -> float | None:
+        return self.frequency if self.probability is None else self.probability
+
+    @property
+    def text(self) -> str:
+        return " ".join([*self.events, *(f"/{name}" for name in self.negated)])
+
+    def renamed(self, names: Mapping[str, str]) -> Self:
+        events, negated = (_once(names.get(name, name) for name in part) for part in (self.events, self.negated))
+        return self._replace(events=events, negated=negated)
 
 
 @dataclass
@@ -47,6 +61,10 @@ class CutSetList:
     def is_complete(self) -> bool:
         return self.count is None or self.count <= len(self.sets)
 
+    def names(self) -> dict[str, int]:
+        """Its events, each with a line on which it stands."""
+        return {name: each.line for each in reversed(self.sets) for name in each.events + each.negated}
+
     def add(self, product: Product) -> None:
         """Enter a set without its constants and repeats, unless a constant rules it out."""
         events, negated = product.events, product.negated
@@ -62,11 +80,16 @@ class CutSetList:
 
 @dataclass
 class CutSetFile:
-    """`values` are the probabilities of events that the file states."""
+    """`values` are the probabilities of events that the file states.
+
+    A file `is_plain` if its format leaves room for misreading, so that the figures of its sets should be checked.
+    """
 
     lists: list[CutSetList]
     values: dict[str, float] = field(default_factory=dict)
     warnings: list[Problem] = field(default_factory=list)
+    is_plain: bool = False
+    leftovers: Leftovers | None = None
 
 
 def _constant(name: str, otherwise: bool) -> bool:

@@ -6,9 +6,13 @@ from collections.abc import Sequence
 from bddfta.errors import ModelError
 from bddfta.formats import recognition
 from bddfta.formats.cut_sets.lists import CutSetFile
+from bddfta.formats.cut_sets.naming import name_common_causes
 from bddfta.formats.cut_sets.plain import read_plain_list
-from bddfta.formats.cut_sets.results import read_result, read_table
+from bddfta.formats.cut_sets.results import read_result
 from bddfta.formats.cut_sets.saphire import read_jscut, read_mard_cut_sets
+from bddfta.formats.cut_sets.table import read_table
+from bddfta.formats.cut_sets.totals import take_out_totals
+from bddfta.formats.cut_sets.xfta import has_xfta_header, read_xfta
 from bddfta.formats.references import entries_of, located
 from bddfta.formats.text import HEAD_SIZE, Source, foreign, read_source
 from bddfta.model.model import Model
@@ -20,6 +24,13 @@ def read_cut_sets(source: Source, models: Sequence[Model] = ()) -> CutSetFile:
     if not found.lists:
         raise ModelError("the file holds no list of cut sets", source.at())
     found.warnings[:0] = source.warnings
+    if found.is_plain:
+        for listed in found.lists:
+            found.warnings += take_out_totals(listed, models)
+        name_common_causes(found, models)
+    if found.leftovers is not None:
+        names = {name for listed in found.lists for name in listed.names()}
+        found.warnings += found.leftovers.report(names.union(*(model.basic_events for model in models)))
     return found
 
 
@@ -35,6 +46,8 @@ def _read(source: Source, models: Sequence[Model]) -> CutSetFile:
         return read_report(source, models)
     if re.match(r'\s*\{\s*"[^"\n]*"\s*:', source.text):
         return read_jscut(source, models) if '"saphireresults"' in source.text else read_result(source)
+    if not source.sheets and has_xfta_header(source.text):
+        return read_xfta(source)
     if found := read_table(source):
         return found
     if file.looks_like and recognition.extension_of(source.path) not in recognition.LIST_EXTENSIONS:

@@ -1,4 +1,4 @@
-"""The cut sets that `bddfta cutsets` wrote as JSON, CSV or a workbook, and other tables like them."""
+"""The cut sets that `bddfta cutsets` wrote as JSON, CSV or a workbook."""
 
 import re
 from collections.abc import Mapping
@@ -6,17 +6,17 @@ from typing import Any
 
 from bddfta.errors import Location, ModelError, Problem
 from bddfta.formats.cut_sets.lists import CutSetFile, CutSetList, Product
-from bddfta.formats.cut_sets.plain import literals
-from bddfta.formats.data.tables import Table, tables_in, words_of
-from bddfta.formats.recognition import CUT_SET_TITLE
+from bddfta.formats.data.cells import Page
+from bddfta.formats.data.tables import Table, words_of
 from bddfta.formats.saphsolve import parsed
 from bddfta.formats.text import Source
 from bddfta.model.caveats import Caveat
 
-_HEADING = ("name", "kind", "model", "event_tree", "initiating_event", "alignment", "phase")
+HEADING = ("name", "kind", "model", "event_tree", "initiating_event", "alignment", "phase")
+_OF_A_SET = ("order", "events", "negated", "probability", "frequency", "sequence", "set_initiator")
+_OF_THE_RUN = ("count", "sets", "cutoff", "notes", "shared", "share", "share_lower", "share_upper")
 _SUMS = ("end-state", "total")
 _LATEST_VERSION = 1
-_SYNONYMS = {"prob": "probability", "freq": "frequency", "gate": "name", "top": "name", "top_event": "name"}
 _GUARDED = re.compile(r"'(?=\s*[-=+@])")  # how a CSV keeps a name from being taken for a formula
 
 
@@ -51,13 +51,13 @@ def _lost_dependence(records: list[dict[str, Any]], where: Location) -> list[Pro
     return found
 
 
-def _list_of(heading: Mapping[str, Any], where: Location) -> CutSetList:
-    said: dict[str, Any] = {key: str(heading.get(key) or "") for key in _HEADING}
+def list_of(heading: Mapping[str, Any], where: Location) -> CutSetList:
+    said: dict[str, Any] = {key: str(heading.get(key) or "") for key in HEADING}
     return CutSetList(where=where, **said)
 
 
 def _of_record(record: Mapping[str, Any], where: Location) -> CutSetList:
-    listed = _list_of(record, where)
+    listed = list_of(record, where)
     listed.count = None if record.get("count") is None else int(record["count"])
     for each in record["sets"]:
         events, negated = (tuple(map(str.strip, each.get(key, ()))) for key in ("events", "negated"))
@@ -73,66 +73,53 @@ def _without_excerpts(lists: list[CutSetList]) -> list[CutSetList]:
     return [x for x in lists if x.kind not in _SUMS or x.is_complete or any(y.origin not in sequences for y in x.sets)]
 
 
-def read_table(source: Source) -> CutSetFile | None:
-    """None unless a table has a column of cut sets, or the columns "event 1", "event 2" and so on."""
+def is_ours(table: Table) -> bool:
+    return {"kind", "events", "negated"} <= set(map(words_of, table.titles.values()))
+
+
+def read_our_tables(tables: list[Table], pages: list[Page]) -> CutSetFile:
     lists: dict[tuple[str, ...], CutSetList] = {}
-    tables = tables_in(source, lambda cells: any(re.fullmatch(CUT_SET_TITLE, cell) for cell in cells[:200]))
-    tables = [table for table in tables if len(table.titles) > 1 or source.sheets]
-    tables = list(filter(_is_ours, tables)) or tables  # our workbooks also have a sheet about the run
     for table in tables:
         _read_rows(table, lists)
-    return CutSetFile(_without_excerpts(list(lists.values()))) if tables else None
-
-
-def _is_ours(table: Table) -> bool:
-    return {"kind", "events", "negated"} <= set(map(words_of, table.titles))
+    for page in pages:
+        if page.title == "run":  # the options and inputs, which our workbooks have in a sheet of their own
+            for record in page.records:
+                record.take_all()
+    return CutSetFile(_without_excerpts(list(lists.values())))
 
 
 def _read_rows(table: Table, lists: dict[tuple[str, ...], CutSetList]) -> None:
-    keys = [words_of(title).replace(" ", "_") for title in table.titles]
-    is_ours = _is_ours(table)
-    if not is_ours:  # a name may be that of each cut set
-        keys = ["" if key == "name" else _SYNONYMS.get(key, key) for key in keys]
-        keys = ["name" if key == "sequence" and "name" not in keys else key for key in keys]
-    columns = [i for i, x in enumerate(table.titles) if re.fullmatch(rf"{CUT_SET_TITLE}|(?i:event[-_ ]?\d+)", x)]
-    is_separated = len(columns) > 1 or any(re.search("[*,;&]", "".join(x[columns[0] :][:1])) for _, x in table.rows)
-    # A list that was split at its separators runs on past the last title.
-    runs_on = not is_ours and columns[-1] == len(keys) - 1
-    for where, cells in table.rows:
-        row = dict(zip(keys, cells, strict=False))
-        heading = (where.file, *(row.get(key, "") for key in _HEADING))
+    keys = {words_of(title).replace(" ", "_"): place for place, title in table.titles.items()}
+    places = {key: place for key, place in keys.items() if key in (*HEADING, *_OF_A_SET, *_OF_THE_RUN)}
+    for record in table.rows:
+        row, where = {key: record.take(place) for key, place in places.items()}, record.where
+        heading = (where.file, *(row.get(key, "") for key in HEADING))
         if heading not in lists:
-            lists[heading] = _list_of({key: _unguarded(row.get(key, "")) for key in _HEADING}, where)
+            lists[heading] = list_of({key: unguarded(row.get(key, "")) for key in HEADING}, where)
         try:
-            table.check_width(cells[: len(keys)] if runs_on else cells)
+            table.check_width(record)
             figures = [table.number(row[x], x, True) if row.get(x) else None for x in ("probability", "frequency")]
             if row.get("sets") == "path sets":
                 raise ModelError("these are path sets, not cut sets")
-            if is_ours and not row.get("name"):
+            if not row.get("name"):
                 raise ModelError("this row has no name")
-            if is_ours:
-                lists[heading].count = int(table.number(row["count"], "count")) if row.get("count") else None
-                found = _our_literals(row)
-            else:
-                parts = [cell for i, cell in enumerate(cells) if cell and (i in columns or i >= len(keys))]
-                if not parts:
-                    raise ModelError("this row has no events; write {} for the empty set")
-                found = literals(" * ".join(parts), is_separated or len(parts) > 1)
+            lists[heading].count = int(table.number(row["count"], "count")) if row.get("count") else None
+            found = _our_literals(row)
         except ModelError as error:
             raise ModelError(str(error), where) from None
         if found is not None:
-            origin, start = (_unguarded(row.get(key, "")) for key in ("sequence", "set_initiator"))
+            origin, start = (unguarded(row.get(key, "")) for key in ("sequence", "set_initiator"))
             lists[heading].add(Product(*found, figures[0], where.line, figures[1], origin, start))
 
 
 def _our_literals(row: dict[str, str]) -> tuple[tuple[str, ...], tuple[str, ...]] | None:
     """None for the row of a target that has no sets."""
-    events, negated = (tuple(_unguarded(x).split("; ")) if x else () for x in (row.get("events"), row.get("negated")))
+    events, negated = (tuple(unguarded(x).split("; ")) if x else () for x in (row.get("events"), row.get("negated")))
     order = row.get("order", "")
     if order.isdigit() and int(order) != len(events) + len(negated):
         raise ModelError(f"the order is {order}, but {len(events) + len(negated)} events are listed between semicolons")
     return (events, negated) if events or negated or order else None
 
 
-def _unguarded(cell: str) -> str:
+def unguarded(cell: str) -> str:
     return cell[1:] if cell[:1] == "'" and _GUARDED.match(cell) else cell

@@ -5,16 +5,18 @@ import re
 from dataclasses import dataclass
 
 from bddfta.errors import ModelError, Problem
+from bddfta.formats.data.prose import is_quantity, titles_remarks
 from bddfta.formats.data.tables import Table, words_of
 from bddfta.formats.data.units import FRACTION, RATE, TIME, Unit, parse_unit
 from bddfta.formats.text import parse_number
 
 MEANS = ("probability", "frequency", "value", "rate")
-TIMES = ("time", "repair time", "test interval", "scale")
+TIMES = ("time", "repair time", "test interval", "scale", "shift")
 
 # Each column of numbers: the dimensions that its unit may have, and its other titles.
 _NUMBERS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "probability": ((FRACTION,), ("prob", "failure probability", "probability of failure", "unavailability", "pfd")),
+    "availability": ((FRACTION,), ()),
     "frequency": ((RATE,), ("freq",)),
     "value": ((FRACTION, RATE, TIME), ()),
     "rate": ((RATE, FRACTION), ("lambda", "λ", "failure rate", "hazard rate")),
@@ -27,6 +29,7 @@ _NUMBERS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "dormancy": ((), ("dorm", "dormancy factor")),
     "shape": ((), ("weibull shape",)),
     "scale": ((TIME,), ("weibull scale", "characteristic life")),
+    "shift": ((TIME,), ("weibull shift", "weibull location", "location parameter", "failure free time", "t0")),
     "error factor": ((), ("ef",)),
     "standard deviation": ((), ("std", "sd")),
     "distribution parameter": ((), ()),
@@ -41,8 +44,14 @@ _TEXTS = {
 }
 _TITLES = {title: name for name, (_, others) in _NUMBERS.items() for title in (name, *others)}
 _TITLES |= {title: name for name, others in _TEXTS.items() for title in (name, *others)}
+_OFTEN_MISSPELT = [title for title, name in _TITLES.items() if len(title) > 5 and name != "shift"]
 _NOT_SLIPS = ("failure mode", "failure modes", "repair team")  # attributes whose titles are close to one of ours
 _SLIP_LIKENESS = 0.85
+# The words that, anywhere in a title, show that a column was meant to bear on the logic or on a value.
+_KEY_WORDS = re.compile(
+    r"\b(?:state|house|flag|initiator|initiating|model|calc|ccf|rate|probability|frequency|units?|inputs?|child|parent"
+    r"|mtbf|mttf|mttr|interval|demands|weibull)\b"
+)
 _BRACKETS = re.compile(r"(.*?)\s*+[(\[](.*)[)\]]", re.DOTALL)
 
 
@@ -64,24 +73,45 @@ def dimensions_of(name: str) -> tuple[str, ...]:
     return _NUMBERS[name][0]
 
 
-def is_name_title(title: str) -> bool:
+def without_brackets(title: str) -> str:
+    """The words of a title, without a unit or a remark in brackets at its end."""
     match = _BRACKETS.fullmatch(title[:200])
-    return _TITLES.get(words_of(match[1] if match else title)) == "name"
+    return words_of(match[1] if match else title)
 
 
-def columns_of(table: Table) -> list[Column]:
-    columns, problems = [], []
-    for title in table.titles:
+def is_name_title(title: str) -> bool:
+    return _TITLES.get(without_brackets(title)) == "name"
+
+
+def quantity_called(text: str) -> str:
+    """The column of numbers of which this is a title, if any."""
+    name = _TITLES.get(words_of(text), "")
+    return name if name in _NUMBERS else ""
+
+
+def bears_on_a_value(title: str) -> bool:
+    words = words_of(title)
+    return words == "per" or (words != "unit" and bool(_KEY_WORDS.search(words)) and not titles_remarks(words))
+
+
+def columns_of(table: Table) -> dict[int, Column]:
+    columns, problems = {}, []
+    has_shape = any(quantity_called(without_brackets(title)) == "shape" for title in table.titles.values())
+    for place, title in table.titles.items():
         try:
-            columns.append(_column(title))
+            is_attribute = quantity_called(without_brackets(title)) == "shift" and not has_shape
+            columns[place] = Column(title) if is_attribute else _column(title)
         except ModelError as error:
             problems.append(Problem(str(error), table.where))
     if problems:
         raise ModelError(problems)
     _take_row_of_units(table, columns)
     _tell_units_apart(table, columns)
+    for place, column in columns.items():
+        if column.name == "shift" and not (has_shape and any(is_quantity(row.look(place)) for row in table.rows)):
+            column.name = ""  # that of a crew
     seen: set[object] = set()
-    for column in (column for column in columns if column.title):
+    for column in columns.values():
         # A rate may stand beside the same rate in FIT, or a sheet may have each row's rate in one of two columns.
         key = (column.name, column.of, column.unit) if column.name else column.title
         if key in seen:
@@ -113,7 +143,7 @@ def _column(title: str) -> Column:
         if unit and unit.dimension == RATE and re.match(r"fit|fpmh|failures", words):
             return Column(title, "rate", unit)
     # A misspelt title would otherwise be taken for an attribute, and its values lost.
-    near = difflib.get_close_matches(words, [x for x in _TITLES if len(x) > 5], 1, _SLIP_LIKENESS)
+    near = difflib.get_close_matches(words, _OFTEN_MISSPELT, 1, _SLIP_LIKENESS)
     if near and words not in _NOT_SLIPS:
         raise ModelError(f"the column '{title}' is not known; did you mean '{near[0]}'?")
     return Column(title)
@@ -136,36 +166,46 @@ def not_a_unit(written: str, name: str) -> str:
     return f"'{written[:40]}' is not a unit of the {name}; {f'write one such as {known}' if known else 'it has none'}"
 
 
-def _take_row_of_units(table: Table, columns: list[Column]) -> None:
+def _take_row_of_units(table: Table, columns: dict[int, Column]) -> None:
     """Right under the titles, a row that has neither a name nor a number may give their units."""
-    where, cells = table.rows[0] if table.rows else (table.where, [])
-    stated = [(x, cell.strip("()[]")) for x, cell in zip(columns, cells, strict=False) if cell.strip("()[]-")]
-    if not cells or any(x.name == "name" or parse_number(cell) is not None for x, cell in stated):
+    if not table.rows:
         return
-    for column, written in ((x, cell) for x, cell in stated if x.holds_numbers):
-        unit = parse_unit(written)
+    row = table.rows[0]
+    stated = {
+        place: cell.strip("()[]") for place, cell in row.cells.items() if place in columns and cell.strip("()[]-")
+    }
+    if any(columns[place].name == "name" or parse_number(cell) is not None for place, cell in stated.items()):
+        return
+    for place, written in stated.items():
+        column, unit = columns[place], parse_unit(written)
+        if not column.holds_numbers:
+            continue
         if unit is None or unit.dimension not in dimensions_of(column.name):
-            raise ModelError(not_a_unit(written, column.name), where)
+            raise ModelError(not_a_unit(written, column.name), row.where)
         if column.unit not in (None, unit):
-            raise ModelError(f"the column '{column.title}' is in another unit than '{written}'", where)
+            raise ModelError(f"the column '{column.title}' is in another unit than '{written}'", row.where)
         column.unit = unit
+        row.take(place)
     del table.rows[0]
 
 
-def _tell_units_apart(table: Table, columns: list[Column]) -> None:
+def _tell_units_apart(table: Table, columns: dict[int, Column]) -> None:
     """Find which column each column of units belongs to. "Unit" may also be a unit of the plant: an attribute."""
     general = []
-    for index, column in enumerate(columns):
+    for place, column in columns.items():
         if column.name == "unit" and not column.of:
-            cells = {cells[index] for _, cells in table.rows if index < len(cells)} - {""}
+            cells = {row.look(place) for row in table.rows} - {""}
             is_of_the_plant = all(
                 re.fullmatch(r"(?i:unit|u)?[- ]?(?:\d+|[A-D]|I+|IV)|(?i:shared|common)", x) for x in cells
             )
-            if is_of_the_plant or not any(x.holds_numbers for x in columns):
+            if is_of_the_plant or not any(x.holds_numbers for x in columns.values()):
                 column.name = ""
             else:
-                general.append(index)
-    for index in general if len(general) > 1 else ():
-        if not (index and columns[index - 1].holds_numbers):
+                general.append(place)
+    if len(general) < 2:
+        return
+    for place in general:
+        before = columns.get(place - 1)
+        if before is None or not before.holds_numbers:
             raise ModelError("put each column of units right after its numbers, or title it 'rate unit'", table.where)
-        columns[index].of = columns[index - 1].name
+        columns[place].of = before.name

@@ -35,6 +35,7 @@ def lay_over(model: Model, sheet: Sheet, unused: list[Problem] | None = None) ->
         except ModelError as error:
             problems += error.problems
     named = _named(model)
+    model.warnings += sheet.leftovers.report(named)
     known = {*named, *model.expansions, *(x for group in model.common_cause_groups.values() for x in group.members)}
     if model.common_cause_groups and any("[" in name and name not in known for name in sheet.rows):
         with suppress(ModelError):  # a group that is not sound is reported when the model is checked

@@ -18,14 +18,13 @@ Transitions = dict[tuple[str, str], Location]  # of one component, in the order 
 
 def as_rates(table: Table, components: dict[str, Transitions]) -> Table:
     """The table with each transition as a row for the parameter that is its rate. `components` gains them."""
-    keys = ["name" if is_name_title(title) else words_of(title) for title in table.titles]
-    if not {"name", *TITLES} <= set(keys):
+    places = {"name" if is_name_title(title) else words_of(title): place for place, title in table.titles.items()}
+    if not {"name", *TITLES} <= places.keys():
         return table
-    named, *states = (keys.index(key) for key in ("name", *TITLES))
-    rows = []
-    for where, cells in table.rows:
-        padded = [*cells, *[""] * (len(keys) - len(cells))]
-        name, source, target = (" ".join(padded[place].split()) for place in (named, *states))
+    named, *states = (places[key] for key in ("name", *TITLES))
+    for row in table.rows:
+        where, name = row.where, " ".join(row.look(named).split())
+        source, target = (" ".join(row.take(place).split()) for place in states)
         if source or target:
             if not (name and source and target) or source == target:
                 raise ModelError("a transition needs the name of its component, and two different states", where)
@@ -36,9 +35,8 @@ def as_rates(table: Table, components: dict[str, Transitions]) -> Table:
                     where,
                 )
             components[name][source, target] = where
-            padded[named] = rate_name(name, source, target)
-        rows.append((where, [cell for place, cell in enumerate(padded) if place not in states]))
-    return replace(table, titles=[x for place, x in enumerate(table.titles) if place not in states], rows=rows)
+            row.cells = row.cells | {named: rate_name(name, source, target)}
+    return replace(table, titles={place: title for place, title in table.titles.items() if place not in states})
 
 
 def define(model: Model, name: str, transitions: Transitions) -> None:

@@ -1,6 +1,8 @@
 """The units in which sheets give times, rates and probabilities."""
 
 import re
+from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 from bddfta.formats.text import parse_number
@@ -44,8 +46,18 @@ _PER_TIME = re.compile(rf"(?:x ?)?(?:({_POWER}) ?|1 ?)?(?:(?:failures?|events?|f
 _INVERSE = re.compile(rf"(?:x ?)?(?:({_POWER}) ?)?(.+?) ?\^?\(?-1\)?")
 # "Per d" is per demand in reliability data, and per day elsewhere.
 _AMBIGUOUS = re.compile(r"1? ?(?:per |/ ?)d")
+_NUMBER_AND_UNIT = re.compile(r"([-+]?[\d.,]++(?:[eEdD][-+]?\d++)?+)\s*+(\D.*|1/.*)", re.DOTALL)
+_SPELT_TIME = r"(?:(?:reactor|calendar)[- ])?(?:second|minute|hour|hr|day|week|month|year|yr|annum)"
+# How a sentence names a unit, as in "times are in days". One that follows a number is only that number's.
+_IN_A_SENTENCE = re.compile(
+    rf"(?<![\d%])(?<![\d%] )(?:\bFITs?\b|(?i:\b(?:fpmh|ppm|per ?cent|annual|yearly)\b|\bin %|(?<=[(\[])%"
+    rf"|(?:\bper |/ ?){_MULTIPLE}(?:{_SPELT_TIME}s?|[hy])\b|(?:\bin |(?<=[(\[:=]) ?){_SPELT_TIME}s\b))"
+    r"|(?i:\b1/(?:h|a|yr?|year)\b)"
+)
+_SCALE = re.compile(r"(?i)(?:\b(?:x|times|by|of) ?|\u00d7 ?)(?:10\^|1e)-?\d+|\bper (?:[mb]illion|10\^\d+|1e\d+)")
 
 
+@lru_cache(maxsize=1024)  # a column of units repeats a few
 def parse_unit(written: str) -> Unit | None:
     """A unit such as `h`, `per year`, `1/h`, `hours-1`, `FIT`, `per 10^6 h` or `%`; None if it is none of ours."""
     text = re.sub("10(?=[⁰¹²³⁴⁵⁶⁷⁸⁹⁻])", "10^", written[:60]).translate(_SUPERSCRIPTS)
@@ -61,6 +73,27 @@ def parse_unit(written: str) -> Unit | None:
     if (match := _INVERSE.fullmatch(text)) and (hours := _hours(match[2])):
         return Unit(RATE, _factor(match[1]) / hours)
     return None
+
+
+def split_unit(cell: str) -> tuple[str, str]:
+    """A number and the text after it, which may be its unit. Any other cell has no such text."""
+    match = None if parse_number(cell) is not None else _NUMBER_AND_UNIT.fullmatch(cell[:100])
+    return (match[1], match[2]) if match else (cell, "")
+
+
+def units_named_in(text: str) -> Iterator[tuple[str, Unit | None]]:
+    """The units that a remark is or speaks of, as they are written. A bare power of ten is None."""
+    alone = text.strip("#()[] ")
+    # A single letter or a pair of capitals is more often a train or a code.
+    may_be_one = alone == "%" or (1 < len(alone) < 30 and not (len(alone) == 2 and alone.isupper()))
+    if may_be_one and (unit := parse_unit(alone)):
+        yield alone, unit
+        return
+    for match in _IN_A_SENTENCE.finditer(text[:1000]):
+        if unit := parse_unit(match[0]):
+            yield match[0].strip(), unit
+    if scale := _SCALE.search(text[:1000]):
+        yield scale[0], None
 
 
 def _hours(text: str) -> float | None:

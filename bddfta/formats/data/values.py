@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from decimal import Decimal
+from math import isclose
 
 from bddfta.errors import ModelError
 from bddfta.formats.data.columns import MEANS, TIMES
@@ -10,7 +12,7 @@ from bddfta.formats.data.units import FRACTION, HOURS, ONE, PER_HOUR, PER_YEAR, 
 from bddfta.stochastic import components
 from bddfta.stochastic.expressions import MISSION_TIME, Expression, Quantity, apply
 
-_OF_A_MODEL = (*TIMES, "shape", "demands", "failure model")
+_OF_A_MODEL = (*TIMES, "shape", "demands", "failure model", "availability")
 _DEFAULT_UNITS = {"probability": ONE, "frequency": PER_YEAR, "rate": PER_HOUR}
 _DISTRIBUTIONS = {"lognormal": "L", "normal": "N", "beta": "B", "gamma": "G", "chisquared": "C", "exponential": "E"}
 _DISTRIBUTIONS |= {"uniform": "U", "point": "", "constant": "", "none": ""}
@@ -80,6 +82,10 @@ def probability_of(row: Row, old: Quantity | None) -> Quantity:
     """For a basic event, or all of a common cause group."""
     if "frequency" in row.numbers:
         raise ModelError("it cannot be an initiator, so it takes a probability or a rate, not a frequency")
+    if "availability" in row.numbers:
+        row = _with_unavailability(row)
+    if "value" in row.numbers and row.value_is == "rate" and row.unit is None:
+        row = replace(row, unit=PER_HOUR)
     if "value" in row.numbers and "rate" not in row.numbers and row.unit and row.unit.dimension != FRACTION:
         if row.unit.dimension == TIME:
             raise ModelError("its value is a time; if that is its mean life, give it in a column 'mtbf'")
@@ -96,6 +102,22 @@ def probability_of(row: Row, old: Quantity | None) -> Quantity:
         bare.numbers = {x: y for x, y in row.numbers.items() if x != "demands"}
         return components.demands(_plain_value(bare, None, ONE), row.numbers["demands"])
     return _plain_value(bare if kind in ("1", "constant") else row, old, ONE)
+
+
+def _with_unavailability(row: Row) -> Row:
+    numbers = dict(row.numbers)
+    availability = numbers.pop("availability")
+    if not 0 <= availability <= 1:
+        raise ModelError(f"its availability is {availability:g}, but must be in [0, 1]; a percentage needs its %")
+    if others := sorted(numbers.keys() - {"probability"}):
+        raise ModelError(f"an availability takes no {others[0]}; give the probability, which is 1 minus it")
+    # In decimal digits, 1 - 0.9999999 is exactly what was meant. In binary it keeps only half of its digits.
+    probability = float(1 - Decimal(f"{availability:.15g}"))
+    if "probability" not in numbers:
+        return replace(row, numbers={"probability": probability}, unit=ONE)
+    if not isclose(converted(numbers["probability"], row.unit or ONE, ONE), probability, rel_tol=0.01):
+        raise ModelError("its availability is not 1 minus its probability")
+    return replace(row, numbers=numbers)
 
 
 def _plain_value(row: Row, old: Quantity | None, unit: Unit | None) -> Quantity:
@@ -122,8 +144,12 @@ def _mean_column(row: Row) -> str:
 def _weibull(row: Row, kind: str) -> Quantity:
     if kind not in ("", "weibull"):
         raise ModelError(f"the failure model '{kind}' has no use for a shape")
-    _check_columns("weibull", {*row.numbers, *row.texts} - {"label", "failure model"}, {"shape", "scale"}, {"time"})
-    return components.weibull(row.numbers["scale"], row.numbers["shape"], time=row.numbers.get("time", MISSION_TIME))
+    numbers = row.numbers
+    _check_columns(
+        "weibull", {*numbers, *row.texts} - {"label", "failure model"}, {"shape", "scale"}, {"time", "shift"}
+    )
+    shift, time = numbers.get("shift", 0.0), numbers.get("time", MISSION_TIME)
+    return components.weibull(numbers["scale"], numbers["shape"], shift, time)
 
 
 def _of_a_rate(row: Row, kind: str) -> Quantity:

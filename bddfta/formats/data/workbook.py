@@ -1,72 +1,267 @@
-"""Turns the sheets of a workbook (.xlsx) into CSV text, so that one reader serves both."""
+"""The cells of a workbook (.xlsx) that are not empty.
 
-import csv
+The sheets are streamed with lxml, because openpyxl makes an object for every cell that a merged range or a style
+spans, takes a formula that was never computed for its stored 0, and finds no sheets in ISO 29500 Strict.
+"""
+
 import io
-import warnings
-from decimal import Decimal
-from functools import lru_cache
+import posixpath
+import re
+import unicodedata
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from functools import cache, lru_cache
 from typing import Any
 
-from bddfta.errors import Location, ModelError
-from bddfta.formats.files import Archive
+from lxml import etree
 
-MAX_CELLS = 20_000_000  # from the first cell to the last that is filled or merged, over all sheets
+from bddfta.errors import Location, ModelError, Problem
+from bddfta.formats.data.cells import Page, Record, StoredNumber
+from bddfta.formats.data.number_formats import NumberFormat, built_in_format, parse_format
+from bddfta.formats.files import Archive
+from bddfta.model.caveats import Caveat
+
+MAX_CELLS = 20_000_000  # that are filled, or that a merged range shares with a filled row, over all sheets
+
+_TRUE = ("1", "true")
+_REFERENCE = re.compile(r"\$?([A-Za-z]{1,3})\$?(\d{1,7})")
+_ESCAPE = re.compile("_x([0-9A-Fa-f]{4})_")  # how a workbook writes a control character
+_PLAIN = NumberFormat()
 
 
 @lru_cache(maxsize=2)  # a batch lays the same workbook over every model
-def sheets_as_csv(path: str, data: bytes) -> list[tuple[str, str]]:
-    """Each sheet that is not empty: what messages call it, and its text, in which line n is row n."""
-    if not any(name.startswith("xl/") and name.endswith(".xml") for name in Archive(path, data).members):
+def read_workbook(path: str, data: bytes) -> tuple[Page, ...]:
+    """Each sheet that is not empty. A line in a message is a row."""
+    archive = Archive(path, data)
+    if not any(name.startswith("xl/") and name.endswith(".xml") for name in archive.members):
         raise ModelError("this is a zip archive, but no .xlsx workbook", Location(path))
-    book = _opened(path, data, results=True)
-    formulas = _opened(path, data, results=False)
-    if sum(sheet.max_row * sheet.max_column for sheet in book.worksheets) > MAX_CELLS:
-        for sheet in book.worksheets:
-            _forget_empty_cells(sheet)
-        if sum(sheet.max_row * sheet.max_column for sheet in book.worksheets) > MAX_CELLS:
-            raise ModelError(f"the workbook spans more than {MAX_CELLS:,} cells, the limit", Location(path))
-    texts = {sheet.title: _as_csv(sheet, formulas[sheet.title]) for sheet in book.worksheets}
-    texts = {title: text for title, text in texts.items() if text.strip(',"\n')}
-    return [(f"{path}[{title}]" if len(texts) > 1 else path, text) for title, text in texts.items()]
-
-
-def _opened(path: str, data: bytes, results: bool) -> Any:
-    """With `results`, a formula's cell holds the value that was stored with it, and else the formula."""
-    import openpyxl
-
     try:
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which hold no values
-            return openpyxl.load_workbook(io.BytesIO(data), data_only=results, keep_links=False)
-    except Exception as error:  # openpyxl passes on whatever its parsers raise
+        sheets = [sheet for sheet in _Workbook(archive).sheets() if sheet.rows]
+    except (etree.XMLSyntaxError, LookupError, ValueError, TypeError, OverflowError) as error:
         raise ModelError(f"the workbook is damaged: {str(error)[:100]}", Location(path)) from None
+    return tuple(sheet.page(f"{path}[{sheet.title}]" if len(sheets) > 1 else path) for sheet in sheets)
 
 
-def _forget_empty_cells(sheet: Any) -> None:
-    """A format that was once given to the last row makes a sheet a million rows long."""
-    sheet._cells = {place: cell for place, cell in sheet._cells.items() if cell.value is not None}
+@dataclass
+class _Sheet:
+    """Rows count from 1, and columns from 0."""
+
+    title: str
+    is_hidden: bool
+    rows: dict[int, dict[int, str]] = field(default_factory=dict)
+    merged: dict[int, set[int]] = field(default_factory=dict)  # by row: the columns that are filled from above
+    covered: list[tuple[int, str]] = field(default_factory=list)  # what a merged range hides, and its row
+    hidden_rows: set[int] = field(default_factory=set)
+    hidden_columns: list[range] = field(default_factory=list)
+
+    def page(self, path: str) -> Page:
+        records = [
+            Record(Location(path, row), dict(sorted(cells.items())), merged=frozenset(self.merged.get(row, ())))
+            for row, cells in sorted(self.rows.items())
+            if cells
+        ]
+        return Page(path, records, self.title, self.is_hidden, list(self._unseen(path)))
+
+    def _unseen(self, path: str) -> Iterator[Problem]:
+        for row, cell in self.covered[:1]:
+            yield Caveat(f"'{cell[:40]}' is hidden under a merged cell, so it is not read", Location(path, row))
+        if hidden := self.hidden_rows & self.rows.keys():
+            yield Caveat("this row is hidden, and is read like any other", Location(path, min(hidden)))
+        if self.hidden_columns:
+            filled = sorted({column for cells in self.rows.values() for column in cells})
+            if any(bisect_left(filled, x.start) < bisect_left(filled, x.stop) for x in self.hidden_columns):
+                yield Caveat("this sheet has a hidden column, which is read like any other", Location(path))
 
 
-def _as_csv(sheet: Any, formulas: Any) -> str:
-    # Under a title with "%", a bare 0.02 would pass for 0.02%, though its cell shows 2%.
-    states_percent = any(isinstance(x, str) and "%" in x for row in sheet.iter_rows(values_only=True) for x in row)
-    rows = [[_text(cell, formulas, states_percent) for cell in row] for row in sheet.iter_rows(min_row=1, min_col=1)]
-    for merged in sheet.merged_cells.ranges:
-        # What is merged down a column holds for each of its rows, as a unit does.
-        for row in rows[merged.min_row : merged.max_row]:
-            row[merged.min_col - 1] = rows[merged.min_row - 1][merged.min_col - 1]
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_ALL).writerows(rows)
-    return text.getvalue()
+class _Workbook:
+    """Tags are matched in any namespace, since the Strict and the usual form differ in little else."""
+
+    def __init__(self, archive: Archive) -> None:
+        self.archive = archive
+        self.members = {name.casefold(): name for name in archive.members}
+        self.cells = 0
+        main = _first_of(self._relations(""), "officeDocument") or "xl/workbook.xml"
+        self.relations = self._relations(main)
+        self.listed: list[dict[str, str]] = []
+        self.awaits_calculation = False
+        self.epoch = datetime(1899, 12, 30)
+        for element in self._elements(main, "sheet", "calcPr", "workbookPr"):
+            if element.get("fullCalcOnLoad") in _TRUE:
+                self.awaits_calculation = True
+            if element.get("date1904") in _TRUE:
+                self.epoch = datetime(1904, 1, 1)
+            if _local(element.tag) == "sheet":
+                self.listed.append({_local(key): value for key, value in element.items()})
+        strings = _first_of(self.relations, "sharedStrings")
+        self.strings = [_rich_text(element) for element in self._elements(strings, "si")] if strings else []
+        self.formats = self._formats(_first_of(self.relations, "styles"))
+
+    def _elements(self, member: str, *tags: str) -> Iterator[Any]:
+        """Each is dropped once it has been looked at, so that memory does not grow with the file."""
+        stream = io.BytesIO(self.archive.read(self.members[member.casefold()]))
+        wanted = [f"{{*}}{tag}" for tag in tags]
+        for _, element in etree.iterparse(stream, tag=wanted, resolve_entities=False, no_network=True):
+            yield element
+            element.clear()
+            while element.getprevious() is not None:
+                del element.getparent()[0]
+
+    def _relations(self, member: str) -> dict[str, tuple[str, str]]:
+        """The kind and the path of each part that a member refers to, by its id."""
+        folder, name = posixpath.split(member)
+        listing = posixpath.join(folder, "_rels", f"{name}.rels")
+        if listing.casefold() not in self.members:
+            return {}
+        found = {}
+        for element in self._elements(listing, "Relationship"):
+            target = posixpath.normpath(posixpath.join("/", folder, element.get("Target", "")))
+            found[element.get("Id")] = element.get("Type", "").rpartition("/")[2], target.lstrip("/")
+        return {key: part for key, part in found.items() if part[1].casefold() in self.members}
+
+    def _formats(self, member: str) -> dict[str, NumberFormat]:
+        """The number format of each style, by the number with which cells refer to it."""
+        own: dict[str, NumberFormat] = {}
+        numbers: list[str] = []
+        if member:
+            for element in self._elements(member, "numFmts", "cellXfs"):
+                own |= {x.get("numFmtId"): parse_format(x.get("formatCode", "")) for x in element.iter("{*}numFmt")}
+                numbers += [x.get("numFmtId", "0") for x in element.iter("{*}xf")]
+        return {str(style): own.get(x) or built_in_format(int(x)) for style, x in enumerate(numbers)}
+
+    def sheets(self) -> Iterator[_Sheet]:
+        for listed in self.listed:
+            if listed.get("id") not in self.relations:
+                raise ValueError(f"the sheet '{listed.get('name')}' is missing")
+            sheet = _Sheet(listed["name"], listed.get("state", "visible") != "visible")
+            self._fill(sheet, self.relations[listed["id"]][1])
+            yield sheet
+
+    def _fill(self, sheet: _Sheet, member: str) -> None:
+        number, ranges = 0, []
+        for element in self._elements(member, "row", "mergeCell", "col"):
+            tag, is_hidden = _local(element.tag), element.get("hidden") in _TRUE
+            if tag == "row":
+                number = int(float(element.get("r", number + 1)))
+                if cells := self._cells(element):
+                    sheet.rows.setdefault(number, {}).update(cells)
+                    self._count(len(cells))
+                if cells and is_hidden:
+                    sheet.hidden_rows.add(number)
+            elif tag == "mergeCell":
+                ranges.append(element.get("ref", ""))
+            elif is_hidden:
+                sheet.hidden_columns.append(range(int(element.get("min")) - 1, int(element.get("max"))))
+        filled = sorted(sheet.rows)
+        for cells_merged in ranges:
+            self._merge(sheet, cells_merged, filled)
+
+    def _count(self, cells: int) -> None:
+        self.cells += cells
+        if self.cells > MAX_CELLS:
+            raise ModelError(f"the workbook has more than {MAX_CELLS:,} cells, the limit", Location(self.archive.path))
+
+    def _cells(self, row: Any) -> dict[int, str]:
+        cells, column = {}, -1
+        for cell in row.iterchildren("{*}c"):
+            reference = cell.get("r")
+            column = _column(reference.rstrip("0123456789")) if reference else column + 1
+            if len(cell) and (text := self._text(cell)):
+                cells[column] = text
+        return cells
+
+    def _text(self, cell: Any) -> str:
+        kind, stored, formula = cell.get("t", "n"), "", None
+        for part in cell.iterchildren(etree.Element):
+            match _local(part.tag):
+                case "v":
+                    stored = (part.text or "").strip()
+                case "f":
+                    formula = part.text or ""
+                case "is":
+                    return _rich_text(part)
+        # Programs that write formulas and compute none store nothing for them, or 0 with a request to calculate.
+        is_uncomputed = stored in ("", "0") if self.awaits_calculation else not stored and kind == "n"
+        if formula is not None and is_uncomputed:
+            return _tidied(f"={formula}")
+        if not stored:
+            return ""
+        match kind:
+            case "s":
+                return self.strings[int(stored)]
+            case "b":
+                return str(stored in _TRUE)
+            case "n":
+                return self._number(float(stored), self.formats.get(cell.get("s", "0"), _PLAIN))
+        return _tidied(stored)
+
+    def _number(self, value: float, shown: NumberFormat) -> str:
+        if shown.is_date:
+            # It must not pass for a number: 24:00 is stored as 1, and what was typed as 2/3 as some 45,000.
+            try:
+                return str(self.epoch + timedelta(seconds=round(value * 86400)))
+            except OverflowError:
+                return "#VALUE!"
+        number = StoredNumber(repr(value).removesuffix(".0"))
+        if shown != _PLAIN:
+            number.is_percent, number.words = shown.is_percent, shown.words
+        return number
+
+    def _merge(self, sheet: _Sheet, cells_merged: str, filled: list[int]) -> None:
+        """What is merged down a column holds for each of its rows, as a unit does. Empty rows stay empty."""
+        first, _, last = cells_merged.partition(":")
+        (top, left), (bottom, right) = _corner(first), _corner(last or first)
+        shown = sheet.rows.get(top, {}).get(left)
+        for row in filled[bisect_left(filled, top) : bisect_right(filled, bottom)]:
+            cells = sheet.rows[row]
+            self._count(1 + min(len(cells), right - left))
+            columns = range(left, right + 1)
+            under = [x for x in min(cells, columns, key=len) if x in cells and x in columns and (row, x) != (top, left)]
+            sheet.covered += [(row, cell) for cell in map(cells.pop, under) if cell != shown]
+            if shown and cells and row > top:
+                cells[left] = shown
+                sheet.merged.setdefault(row, set()).add(left)
 
 
-def _text(cell: Any, formulas: Any, keeps_percent: bool) -> str:
-    value = cell.value
-    if value is None:
-        # A formula that no spreadsheet program has computed must not pass for an empty cell.
-        written = formulas.cell(cell.row, cell.column)
-        value = getattr(written.value, "text", written.value) if cell.data_type == "n" else None
-    if keeps_percent and type(value) in (int, float) and cell.number_format.endswith("%"):
-        return f"{Decimal(repr(value)).scaleb(2):f}%"
-    if isinstance(value, float):
-        return repr(value).removesuffix(".0")
-    return "" if value is None else " ".join(str(value).split())
+def _first_of(relations: dict[str, tuple[str, str]], wanted: str) -> str:
+    return next((target for kind, target in relations.values() if kind == wanted), "")
+
+
+def _local(tag: str) -> str:
+    return tag.rpartition("}")[2]
+
+
+@cache
+def _column(letters: str) -> int:
+    if not re.fullmatch("[A-Za-z]{1,3}", letters):
+        raise ValueError(f"'{letters[:20]}' is no column")
+    return sum((ord(letter) - ord("@")) * 26**power for power, letter in enumerate(reversed(letters.upper()))) - 1
+
+
+def _corner(reference: str) -> tuple[int, int]:
+    match = _REFERENCE.fullmatch(reference)
+    if match is None:
+        raise ValueError(f"'{reference[:20]}' is no corner of a merged range")
+    return int(match[2]), _column(match[1])
+
+
+def _rich_text(element: Any) -> str:
+    """Its runs without their phonetic guides. A raised run is a power, or 10⁶ would be read as 106."""
+    text = ""
+    for part in element.iterchildren("{*}t", "{*}r"):
+        if _local(part.tag) == "t":
+            text += part.text or ""
+            continue
+        run = part.findtext("{*}t", "")
+        is_raised = part.find("{*}rPr/{*}vertAlign[@val='superscript']") is not None
+        text += f"^{run}" if is_raised and re.fullmatch(r"[-\u2212]?\d+", run) else run
+    return _tidied(text)
+
+
+def _tidied(text: str) -> str:
+    if "_x" in text:
+        text = _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text).encode(errors="replace").decode()
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.replace("\ufeff", ""))
+    return " ".join(text.split())

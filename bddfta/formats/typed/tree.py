@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import partial
 
 from bddfta.errors import Location, ModelError, Problem, suggestion
+from bddfta.formats.data.cells import Page
+from bddfta.formats.data.leftovers import Leftovers
 from bddfta.formats.data.overlay import lay_over
 from bddfta.formats.data.sheet import sheet_of
 from bddfta.formats.data.tables import Table
@@ -12,9 +14,10 @@ from bddfta.formats.spelling import Spelling
 from bddfta.formats.text import Source
 from bddfta.model.caveats import Caveat, UndefinedEvent
 from bddfta.model.events import BasicEvent, Gate
-from bddfta.model.formulas import Operand
+from bddfta.model.formulas import Operand, names_in
 from bddfta.model.markov_components import rate_name, state_name
 from bddfta.model.model import Model
+from bddfta.targets.names import some
 
 # Makes a gate's formula, given what turns each name in it into that of an event of the model.
 Draft = Callable[[Callable[[str], str]], Operand]
@@ -28,6 +31,7 @@ class TypedTree:
         self.model = Model(source.stem, inputs={source.path: source.sha256})
         self.problems: list[Problem] = []
         self.tables: list[Table] = []
+        self.pages: list[Page] = []
         self._drafts: dict[str, tuple[Draft, Location]] = {}
 
     def add_gate(self, name: str, draft: Draft, where: Location) -> None:
@@ -38,7 +42,7 @@ class TypedTree:
         self._drafts.setdefault(name, (draft, where))
 
     def finish(self) -> tuple[Model, list[Problem]]:
-        model, sheet = self.model, sheet_of(self.tables)
+        model, sheet = self.model, sheet_of(self.tables, self.pages)
         rates = {rate_name(name, *pair) for name, pairs in sheet.components.items() for pair in pairs}
         for name, row in sheet.rows.items():
             if name in rates:
@@ -76,4 +80,23 @@ class TypedTree:
             model.gates[name] = Gate(name, formula, where=where)
         if not model.gates and not self.problems:
             self.problems.append(Problem("the file defines no gate", self.source.at()))
+        if self.problems:
+            sheet.leftovers = Leftovers()  # what is left is mostly what was refused
         return model, self.problems + lay_over(model, sheet)
+
+
+def unused_events(model: Model) -> list[Problem]:
+    """Whoever types an event means it to count. This is asked once the rules are there, since they may add it."""
+    used = model.added_events().union(*(names_in(formula) for formula, _ in model.formulas()))
+    for group in model.exclusive:
+        if not used.isdisjoint(group.members):
+            used.update(group.members)  # such as the other states of a Markov component
+    # A misspelt input has its own warning, which names the event that was meant.
+    used.update(
+        x.message.rpartition("mean '")[2].removesuffix("'?") for x in model.warnings if isinstance(x, UndefinedEvent)
+    )
+    unused = [x for x in (*model.basic_events.values(), *model.house_events.values()) if x.name not in used]
+    if not unused:
+        return []
+    names = some([event.name for event in unused])
+    return [Problem(f"no gate has {names} as an input, so it changes no result", unused[0].where)]
