@@ -101,8 +101,10 @@ def _single_files(paths: Iterable[str]) -> Iterator[FileGroup]:
 
 def _models_in(folder: str) -> list[FileGroup]:
     """The model files under a folder or in an archive. What else might have been meant is named in warnings."""
+    from bddfta.formats.strays import recognised_in_a_folder, why_unread
+
     paths = list(_files_under(folder))
-    found = [(path, recognise(path, read_head(path, strict=not os.path.exists(path)))) for path in paths]
+    found = [(path, recognised_in_a_folder(path)) for path in paths]
     backups = [path for path, file in found if file.is_model and path.lower().endswith(_BACKUPS)]
     models = [FileGroup(file.format, [path]) for path, file in found if file.is_model and path not in backups]
     archives = [path for path in paths if recognition.extension_of(path) == "ZIP" and os.path.exists(path)]
@@ -118,11 +120,10 @@ def _models_in(folder: str) -> list[FileGroup]:
     if "FTL" not in strays.values():  # so they are no project of their own
         models = [model for model in models if model.paths[0] not in strays]
         unread |= {x: "the .MARD list does not name this file, so it is not read" for x in strays if files.size_of(x)}
-    for path, file in found:
-        if file.format == recognition.VALUES:
-            unread[path] = "a sheet in a folder is not applied; give it with --data, if it holds values of the model"
-        elif recognition.extension_of(path) == "RULES":
-            unread[path] = "rules in a folder are not applied; give them with --rules, if they are part of the model"
+    others = {path: why for path, file in found if not file.is_model and (why := why_unread(path, file))}
+    if others:
+        read = {_identity(path) for model in models for path in (*model.paths, *model.named)}
+        unread |= {path: why for path, why in others.items() if _identity(path) not in read}
     models[0].warnings += [Problem(message, Location(path)) for path, message in unread.items()]
     return models
 
