@@ -10,12 +10,14 @@ from bddfta import BasicEvent, at_least, examples
 from bddfta.compile import compiler as compiling
 from bddfta.compile import race
 from tests import oracle
+from tests.expected_warnings import CERTAIN_EVENT, CONSTANT_GATE, may_warn_of, warns_of
 
 
 def events(count, q):
     return [BasicEvent(f"e{i}", q) for i in range(count)]
 
 
+@may_warn_of(CERTAIN_EVENT)
 @pytest.mark.parametrize("order", ["race", *race.ORDERS])
 @settings(max_examples=60)
 @given(oracle.any_logic, oracle.probabilities)
@@ -26,6 +28,7 @@ def test_every_order_gives_the_truth_table(monkeypatch, order, rows, q):
     assert oracle.close(top.probability, oracle.probability(oracle.table(rows), q), 1e-14)
 
 
+@may_warn_of(CERTAIN_EVENT)
 @settings(max_examples=100)
 @given(oracle.any_logic, oracle.probabilities)
 def test_gates_that_share_one_diagram(both_ways, rows, q):
@@ -34,6 +37,7 @@ def test_gates_that_share_one_diagram(both_ways, rows, q):
         assert oracle.close(top.probability, oracle.probability(oracle.table(rows, index), q), 1e-14)
 
 
+@may_warn_of(CERTAIN_EVENT)
 @settings(max_examples=60)
 @given(oracle.any_logic, oracle.probabilities, oracle.probabilities)
 def test_other_values_need_no_new_diagram(both_ways, rows, q, other):
@@ -58,7 +62,8 @@ def test_motor_circuit_from_rows():
 
 def test_mistakes_that_other_tools_have_shipped():
     a, b = events(2, 0.1)
-    always, never = bddfta.solve(a | ~a), bddfta.solve(a & ~a)
+    with warns_of(CONSTANT_GATE):
+        always, never = bddfta.solve(a | ~a), bddfta.solve(a & ~a)
     assert (always.probability, [x.events for x in always.cut_sets()]) == (1, [()])
     assert (never.probability, never.cut_sets().count) == (0, 0)
     assert (bddfta.solve(a).probability, bddfta.solve(~a).probability) == (0.1, 0.9)
@@ -70,7 +75,8 @@ def test_a_tiny_result_keeps_its_digits_under_negation():
     rare = events(6, 1e-5)
     assert bddfta.solve(~bddfta.series(*(~x for x in rare))).probability == pytest.approx(1e-30, 1e-14, 0)
     worn = BasicEvent("worn", bddfta.components.exponential(1.0, 69.0))
-    assert bddfta.solve(~worn).probability == pytest.approx(np.exp(-69.0), 1e-14, 0)
+    with warns_of("all but certain"):
+        assert bddfta.solve(~worn).probability == pytest.approx(np.exp(-69.0), 1e-14, 0)
 
 
 def test_underflow_is_said():
@@ -86,7 +92,8 @@ def test_a_chain_of_20000_gates(shared):
     expected = 0.5
     for i in reversed(range(count)):
         expected = expected * 0.999 if i % 2 else expected + 0.001 * (1 - expected)
-    top = bddfta.solve(bddfta.from_rows(rows, q))
+    with warns_of(CERTAIN_EVENT, when=bool(shared)):
+        top = bddfta.solve(bddfta.from_rows(rows, q))
     assert top.probability == pytest.approx(expected, 1e-10)
     assert top.cut_sets().count == count // 2 + 1
     assert top.importance()["x0"].raw == pytest.approx(1 / expected, 1e-10)

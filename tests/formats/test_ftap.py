@@ -3,6 +3,7 @@ import pytest
 import bddfta
 from bddfta.errors import ModelError
 from bddfta.formats.loading import load
+from tests.expected_warnings import CERTAIN_EVENT, warns_of
 from tests.formats.support import CONDITIONAL, FREQUENCIES, SAMPLES, close, errors, frequencies, probability, warnings
 
 
@@ -31,6 +32,7 @@ def test_every_line_indented(write):
     assert frequencies(load(write("m.ftp", text))) == close(FREQUENCIES)
 
 
+@warns_of("differs only in case")
 def test_in_lower_case(write):
     model = load(write("m.ftp", (SAMPLES / "plant.ftp").read_text().lower().replace("-01 f", "-01 F")))
     assert frequencies(model) == close({name.lower(): value for name, value in FREQUENCIES.items()})
@@ -69,6 +71,7 @@ def test_a_value_line_that_is_cut_off(write):
     assert warnings(model) == ["m.ftp:4: the last line has no end, so the file may be cut off"]
 
 
+@warns_of(CERTAIN_EVENT)
 def test_the_mhtgr(shared, reference):
     for name, tops in reference("mhtgr-ftap").items():
         model = load(shared / "data" / "generic-mhtgr" / "ftap" / f"{name}.ftp")

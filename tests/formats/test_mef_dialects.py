@@ -8,6 +8,7 @@ import bddfta
 from bddfta.errors import ModelError
 from bddfta.formats.loading import load
 from bddfta.model.caveats import Caveat
+from tests.expected_warnings import warns_of
 from tests.formats.support import close, data, errors, event, gate, mef, number, probability, tree, use, warnings
 
 EITHER = tree(gate("top", f"<or>{use('pump', 'valve')}</or>"))
@@ -43,6 +44,7 @@ def test_the_public_model_of_openpra(shared):
     assert (model.initiating_events["SGTL-IE"].frequency, len(model.event_trees["SGTL-S"].sequences)) == (0.4, 46)
 
 
+@warns_of("'valve' is not defined")
 def test_an_undefined_event_fails_only_where_its_value_is_needed(write):
     path = write("m.xml", mef(EITHER, data(pump=0.1, valves=0.2)))
     model = load(path)

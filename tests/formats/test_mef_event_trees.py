@@ -2,6 +2,7 @@ import pytest
 
 import bddfta
 from bddfta.formats.loading import load
+from tests.expected_warnings import warns_of
 from tests.formats.support import (
     FREQUENCIES,
     SAMPLES,
@@ -96,7 +97,9 @@ MODELS = {
 @pytest.mark.parametrize("name", MODELS)
 def test_each_instruction(write, name):
     definitions, expected = MODELS[name]
-    results = bddfta.solve_all(load(write("m.xml", mef(START, *definitions, EVENTS))))
+    have_a_gap = ("paths are alternatives", "factors add up", "backward", "set-parameter", "named branch and test")
+    with warns_of("leave a gap", when=name in have_a_gap):
+        results = bddfta.solve_all(load(write("m.xml", mef(START, *definitions, EVENTS))))
     assert [(x.name, x.probability) for x in results if x.kind == "sequence"] == [("S", close(expected))]
 
 
@@ -133,6 +136,7 @@ def test_groups_of_initiating_events_and_of_consequences(write):
     assert frequencies(model)["Z"] == close(0.068)
 
 
+@warns_of("so this test is false")
 def test_a_test_of_what_is_not_defined_is_false(write):
     choice = f'<if><test-initiating-event name="X"/>{factor(0.5)}{factor(0.1)}</if>'
     model = load(write("m.xml", mef(START, event_tree(choice + END))))

@@ -4,6 +4,7 @@ from math import prod
 import pytest
 
 from bddfta.formats.loading import load
+from tests.expected_warnings import REPEATED_INPUT, warns_of
 from tests.formats.support import close, data, errors, event, gate, mef, number, probability, tree, use, warnings
 
 VALUES = {"a": 0.1, "b": 0.2, "c": 0.4}
@@ -35,7 +36,8 @@ def test_each_connective_against_its_truth_table(write, formula):
     rows = [row for row in product([False, True], repeat=3) if FORMULAS[formula](*row)]
     expected = sum(prod(q if x else 1 - q for x, q in zip(row, VALUES.values(), strict=True)) for row in rows)
     model = load(write("m.xml", mef(tree(gate("top", formula)), data(HOUSES, **VALUES))))
-    assert probability(model, "top") == close(expected)
+    with warns_of(REPEATED_INPUT, when=formula.count(use("a")) > 1):
+        assert probability(model, "top") == close(expected)
 
 
 def test_private_names_and_paths(write):

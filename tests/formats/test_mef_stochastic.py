@@ -4,6 +4,7 @@ import pytest
 
 import bddfta
 from bddfta.formats.loading import load
+from tests.expected_warnings import CERTAIN_EVENT, warns_of
 from tests.formats.support import close, data, errors, gate, mef, number, probability, tree, use, warnings
 
 TIME = "<system-mission-time/>"
@@ -53,7 +54,8 @@ EXPRESSIONS = [
 
 @pytest.mark.parametrize(("expression", "expected"), EXPRESSIONS)
 def test_each_operator(write, expression, expected):
-    assert probability(load(with_value(write, expression)), "top") == close(expected)
+    with warns_of(CERTAIN_EVENT, when=expression in ('<int value="1"/>', '<bool value="true"/>')):
+        assert probability(load(with_value(write, expression)), "top") == close(expected)
 
 
 @pytest.mark.parametrize(

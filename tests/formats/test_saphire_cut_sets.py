@@ -8,6 +8,7 @@ import bddfta
 from bddfta.formats.cut_sets.reading import read_cut_sets
 from bddfta.formats.loading import load
 from bddfta.formats.text import read_source
+from tests.expected_warnings import CONSTANT_GATE, warns_of
 from tests.formats.support import SAMPLES, close, errors, warnings
 
 A, B, C, D, LEAK, PASS, FALSE = 1, 2, 3, 4, 8, 11, 12
@@ -61,11 +62,11 @@ def sequence(**record):
         ([{}], 0),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*it is always (true|false)")
 def test_the_ways_to_write_a_set(output, given, listed, expected):
     model = load(output(cutsetlist=listed, valcutsets=expected or None), values=given)
     assert (model.tops, model.warnings) == (["E1"], [])
-    assert bddfta.solve(model).probability == close(expected)
+    with warns_of(CONSTANT_GATE, when=expected in (0, 1)):
+        assert bddfta.solve(model).probability == close(expected)
 
 
 @pytest.mark.parametrize(("phase", "model_type"), [(1, 2), (2, 1), (127, 31), (1, 0)])

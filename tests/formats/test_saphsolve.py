@@ -4,6 +4,7 @@ import pytest
 
 import bddfta
 from bddfta.formats.loading import load
+from tests.expected_warnings import CERTAIN_EVENT, warns_of
 from tests.formats.support import FREQUENCIES, SAMPLES, close, errors, frequencies, probability, warnings
 
 
@@ -35,6 +36,7 @@ def test_negated_inputs(edited):
     assert probability(load(path), "E1") == close(0.1 + 0.9 * (0.81 * 0.1 * 0.9))
 
 
+@warns_of(CERTAIN_EVENT)
 def test_a_tree_without_logic_is_its_stand_in(write):
     document = json.loads((SAMPLES / "plant.JSInp").read_text())
     document["saphiresolveinput"]["faulttreelist"][1]["gatelist"] = [{}]
@@ -83,14 +85,16 @@ def test_the_faithful_conversions_of_the_pwr(shared, name, total):
     folder = shared / "data" / "generic-pwr"
     (source,) = folder.glob(f"saphsolve/{name}_et_Grp-1_*")
     original, converted = load(source), load(folder / "openpsa" / f"converted_{source.stem}.xml")
-    first, second = (
-        {x.name: x.probability for x in bddfta.solve_all(model) if x.kind == "sequence"}
-        for model in (original, converted)
-    )
+    with warns_of(CERTAIN_EVENT, when=name in ("XLOCA", "ISL-RHR-HL")):
+        first, second = (
+            {x.name: x.probability for x in bddfta.solve_all(model) if x.kind == "sequence"}
+            for model in (original, converted)
+        )
+        found = sum(frequencies(original).values())
     assert first == close(second, 1e-9)
     assert first
     if total:
-        assert sum(frequencies(original).values()) == close(total, 1e-9)
+        assert found == close(total, 1e-9)
 
 
 def test_a_frequency_under_a_gate_is_a_caveat(write):

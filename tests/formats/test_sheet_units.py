@@ -11,6 +11,7 @@ from bddfta.formats.data.units import parse_unit
 from bddfta.formats.loading import load
 from bddfta.model.caveats import Caveat
 from bddfta.stochastic import components
+from tests.expected_warnings import warns_of
 from tests.formats.support import (
     CONDITIONAL,
     SAMPLES,
@@ -82,7 +83,8 @@ def test_each_way_to_write_one_rate(write, text):
     ],
 )
 def test_other_columns_that_bear_on_a_value(write, text, expected):
-    assert probability(load(PLANT, data=write("d.csv", text)), "C") == close(expected)
+    with warns_of("its rate has no unit", when="(months)" in text):
+        assert probability(load(PLANT, data=write("d.csv", text)), "C") == close(expected)
 
 
 def test_a_spread_is_converted_with_its_mean(write):

@@ -7,6 +7,7 @@ import pytest
 
 import bddfta
 from bddfta.formats.loading import load
+from tests.expected_warnings import warns_of
 from tests.formats.support import close, errors, probability, warnings
 from tests.formats.test_sheet_units import workbook
 
@@ -68,6 +69,7 @@ def test_formulas(write, formula, holds):
     assert probability(load(write("t.txt", f"T = {formula}\nA = 0.1\nB = 0.2\nC = 0.4")), "T") == close(expected)
 
 
+@warns_of("its mtbf has no unit")
 def test_rates_initiators_flags_and_attributes(write):
     text = """
     DAMAGE = LEAK and (2A-PUMP or "spare pump" and OUT)

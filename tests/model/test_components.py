@@ -10,6 +10,7 @@ import bddfta
 from bddfta import BasicEvent, CommonCauseGroup, Gate
 from bddfta import components as c
 from bddfta.stochastic.expressions import MISSION_TIME, apply
+from tests.expected_warnings import CONSTANT_GATE, may_warn_of, warns_of
 
 RATE, TAU, HOURS = 2e-3, 10.0, 24.0
 X = RATE * TAU
@@ -92,7 +93,8 @@ def test_the_beta_factor_example():
 )
 def test_the_events_that_fail_a_member(model, factors, double):
     group = CommonCauseGroup("G", model, list("ABCD"), 0.01, factors)
-    events = bddfta.solve(bddfta.build(Gate("top", "A"), group)).importance()
+    with warns_of("factors above level 2 are missing", when=len(factors) == 2):
+        events = bddfta.solve(bddfta.build(Gate("top", "A"), group)).importance()
     assert double is None or events["G[A C]"].probability == pytest.approx(0.01 * double)
     assert model == "phi-factor" or sum(x.probability for x in events.values()) == pytest.approx(0.01, 1e-14)
 
@@ -107,6 +109,7 @@ def test_block_diagrams():
     assert bddfta.solve(bddfta.k_of_n(4, *blocks)).probability == pytest.approx(fails)
 
 
+@may_warn_of(CONSTANT_GATE)
 @settings(max_examples=60)
 @given(st.lists(st.tuples(st.integers(0, 4), st.integers(0, 4)), max_size=6))
 def test_any_network_against_every_state_of_its_blocks(more):

@@ -10,6 +10,7 @@ from bddfta.api.pictures import write_report
 from bddfta.model.model import Substitution
 from bddfta.report.html import cells, page, questions
 from bddfta.stochastic.expressions import apply
+from tests.expected_warnings import CONSTANT_GATE, warns_of
 from tests.report.support import SHOWN, Page, example, hostile_model
 
 
@@ -167,7 +168,8 @@ def test_models_of_one_name_are_not_drawn_with_each_other_s_numbers(unplotted):
 @pytest.mark.parametrize("formula", [lambda a: a & ~a, lambda a: a | ~a, lambda a: ~a])
 def test_degenerate_tops_have_a_report(formula):
     top = formula(BasicEvent("A", 0.25))
-    assert report(top).rows("gates")[0]["Probability"] == {"and": 0, "or": 1, "not": 0.75}[top.connective]
+    with warns_of(CONSTANT_GATE, when=top.connective != "not"):
+        assert report(top).rows("gates")[0]["Probability"] == {"and": 0, "or": 1, "not": 0.75}[top.connective]
 
 
 def test_names_stay_text():
