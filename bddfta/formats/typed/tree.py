@@ -15,6 +15,7 @@ from bddfta.formats.text import Source
 from bddfta.model.caveats import Caveat, UndefinedEvent
 from bddfta.model.events import BasicEvent, Gate
 from bddfta.model.formulas import Operand, names_in
+from bddfta.model.inner_gates import name_inner_gates
 from bddfta.model.markov_components import rate_name, state_name
 from bddfta.model.model import Model
 from bddfta.targets.names import some
@@ -78,6 +79,7 @@ class TypedTree:
             except ModelError as error:
                 self.problems.append(Problem(f"gate '{name}': {error}", where))
             model.gates[name] = Gate(name, formula, where=where)
+        name_inner_gates(model)
         if not model.gates and not self.problems:
             self.problems.append(Problem("the file defines no gate", self.source.at()))
         if self.problems:
