@@ -5,11 +5,12 @@ from collections.abc import Sequence
 
 from bddfta.errors import ModelError
 from bddfta.formats import recognition
+from bddfta.formats.cut_sets.jscut import read_jscut
 from bddfta.formats.cut_sets.lists import CutSetFile
 from bddfta.formats.cut_sets.naming import name_common_causes
 from bddfta.formats.cut_sets.plain import read_plain_list
 from bddfta.formats.cut_sets.results import read_result
-from bddfta.formats.cut_sets.saphire import read_jscut, read_mard_cut_sets
+from bddfta.formats.cut_sets.saphire import read_mard_cut_sets
 from bddfta.formats.cut_sets.table import read_table
 from bddfta.formats.cut_sets.totals import take_out_totals
 from bddfta.formats.cut_sets.xfta import has_xfta_header, read_xfta
