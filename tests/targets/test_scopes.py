@@ -64,3 +64,61 @@ def test_a_loop_is_solved_anew_under_a_gate_with_settings(rules, top, expected):
 def test_two_gates_of_a_loop_cannot_contradict_each_other():
     with pytest.raises(ModelError, match="in one loop"):
         bddfta.solve(loop("set A = true for COOL; set A = false for FEED;"), "POWER")
+
+
+STARTED_BY_A_GATE = """<opsa-mef>
+<define-initiating-event name="I" event-tree="T"><gate name="G"/></define-initiating-event>
+<define-event-tree name="T">
+  <define-functional-event name="F"/><define-sequence name="OK"/><define-sequence name="BAD"/>
+  <initial-state><fork functional-event="F">
+    <path state="ok"><collect-formula><not><event name="C"/></not></collect-formula><sequence name="{end}"/></path>
+    <path state="bad">{instruction}<collect-formula><event name="C"/></collect-formula><sequence name="BAD"/></path>
+  </fork></initial-state>
+</define-event-tree>
+<define-fault-tree name="FT">
+  <define-gate name="G"><and><event name="A"/><event name="B"/></and></define-gate>
+  <define-basic-event name="A"><float value="0.1"/></define-basic-event>
+  <define-basic-event name="B"><parameter name="Q"/></define-basic-event>
+  <define-basic-event name="C"><float value="0.3"/></define-basic-event>
+  <define-parameter name="Q"><float value="0.2"/></define-parameter>
+</define-fault-tree>
+</opsa-mef>"""
+BACKWARD = '<set-basic-event name="A" direction="backward"><float value="0.5"/></set-basic-event>'
+
+
+@pytest.fixture
+def started_by_a_gate(tmp_path):
+    def model(rules="", instruction="", end="OK"):
+        (tmp_path / "model.xml").write_text(STARTED_BY_A_GATE.format(instruction=instruction, end=end))
+        return bddfta.with_rules(bddfta.load(tmp_path / "model.xml"), rules)
+
+    return model
+
+
+@pytest.mark.parametrize(
+    ("rules", "instruction", "frequency"),
+    [
+        ("set A = true for BAD;", "", 0.2),
+        ("set A = 0.5 for BAD;", "", 0.1),
+        ("set Q = 0.9 for BAD;", "", 0.09),
+        ("set G = 0.7 for BAD;", "", 0.7),
+        ("set A = ignore for BAD;", "", 0.2),
+        ("", BACKWARD, 0.1),
+    ],
+)
+def test_the_settings_of_a_sequence_hold_for_its_initiator(started_by_a_gate, rules, instruction, frequency):
+    solved = bddfta.solve_all(started_by_a_gate(rules, instruction))
+    assert (solved["BAD"].probability, solved["BAD"].frequency) == approx((0.3, 0.3 * frequency))
+    assert (solved["OK"].probability, solved["OK"].frequency) == approx((0.7, 0.7 * 0.02))
+    assert solved["BAD"].evaluate({"C": 0.4}) == approx(0.4)
+
+
+def test_paths_that_set_the_initiator_differently_are_named(started_by_a_gate):
+    with pytest.warns(UserWarning, match="different settings for its initiator"):
+        solved = bddfta.solve(started_by_a_gate(instruction=BACKWARD, end="BAD"), "BAD")
+    assert solved.frequency == approx(0.7 * 0.02 + 0.3 * 0.1)
+
+
+def test_a_scope_cannot_give_a_frequency_to_an_initiator_that_is_a_gate(started_by_a_gate):
+    with pytest.raises(ModelError, match="its frequency comes from 'G'"):
+        bddfta.solve(started_by_a_gate("set I = 5 for BAD;"), "BAD")
