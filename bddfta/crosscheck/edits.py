@@ -34,9 +34,10 @@ class Editing:
 
     def _substituted(self, original: Events) -> Iterator[Events]:
         """Each hypothesis sees the original set."""
-        events, houses = set(original), {name for name, x in self._model.house_events.items() if x.state}
+        states = {name: house.state for name, house in self._model.house_events.items()} | self._term.states
+        events, true = set(original), {name for name, state in states.items() if state is True}
         for rule in self._model.substitutions:
-            if rule.source and self._meets(original | houses, rule.hypothesis):
+            if rule.source and self._meets(original | true, rule.hypothesis):
                 if rule.target is False:
                     return
                 events = events.difference(rule.source).union(() if rule.target is True else rule.target)

@@ -23,7 +23,7 @@ from bddfta.model.event_trees import (
     flattened,
 )
 from bddfta.model.events import BasicEvent
-from bddfta.model.formulas import Formula, Operand, substituted
+from bddfta.model.formulas import Formula, Operand, names_in, substituted
 from bddfta.model.model import Model
 from bddfta.stochastic.evaluation import Evaluator
 from bddfta.stochastic.expressions import Fraction, Parameter, parameters_in, subexpressions
@@ -99,6 +99,8 @@ class Walker:
         self._in_end_states = {key for state in model.end_states.values() for key in state.sequences}
         self._initial_states = {tree.initial_state for tree in model.event_trees.values()}
         self._added = sorted(model.added_events())
+        hypotheses = [rule.hypothesis for rule in model.substitutions if rule.source]
+        self._seen_by_rules = sorted(set(self._added).union(*map(names_in, hypotheses)))
         self._factor_names: dict[CollectExpression, str] = {}
         self._factors: dict[Hashable, Parameter] = {}
         self._steps = 0
@@ -286,7 +288,7 @@ class Walker:
             factors = tuple(self._factor(*collected) for collected in path.factors)
             frequency = None if path.frequency is None else here.frequency(*path.frequency)
             flavoured = tuple(x for formula in constraints if (x := here.logic(formula, path.settings)) is not None)
-            around, states = here.surroundings(path.settings), here.states(self._added, path.settings)
+            around, states = here.surroundings(path.settings), here.states(self._seen_by_rules, path.settings)
             systems = systems_in((formula for formula, _ in path.history), self._tested_systems)
             key = (
                 factors,

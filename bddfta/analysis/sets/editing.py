@@ -4,7 +4,7 @@ A condition splits the family into the sets that meet it and the rest, and an ac
 So the work follows the size of the diagram, however many sets it holds.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import reduce
 
 from bddfta.collector import collector_paused
@@ -19,13 +19,14 @@ from bddfta.traversal import postorder
 _MARK = "\0"  # starts a name that no event can have
 
 
-def rules_of_substitutions(model: Model) -> list[CutSetRule]:
-    """The substitutions that have a source, as rules.
+def rules_of_substitutions(model: Model, states: Mapping[str, Operand | None]) -> list[CutSetRule]:
+    """The substitutions that have a source, as rules. `states` are those of a term: what its path has set events to.
 
     Every hypothesis sees the original sets. Where an earlier substitution could change what one sees, the sets that
     meet it are marked first, by an event that is taken out again.
     """
     houses: dict[str, Operand] = {name: bool(event.state) for name, event in model.house_events.items()}
+    houses |= {name: state is True for name, state in states.items()}
     marking, editing, touched = [], [], set[str]()
     for place, rule in enumerate(x for x in model.substitutions if x.source):
         condition, actions = substituted(rule.hypothesis, houses), _actions(rule)

@@ -5,7 +5,7 @@ So every analysis, engine and cross-check sees the same logic, and none needs to
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -57,12 +57,16 @@ def edited_targets(
     """Where there is no diagram, the rules act on the truncation that the user has asked for, if there is one."""
     asked = questions[0] if len(questions) == 1 else None
     selection = asked if isinstance(asked, Selection) and asked.kind != "path sets" else Selection()
-    rules = [*rules_of_substitutions(context.model), *context.model.cut_set_rules]
+
+    @cache
+    def rules(states: tuple[tuple[str, Operand | None], ...]) -> list[CutSetRule]:
+        return [*rules_of_substitutions(context.model, dict(states)), *context.model.cut_set_rules]
+
     work = [
         _TermEditing(context, target.heading, term, own)
         for target in targets
         for term in (target.terms if target.error is None else ())
-        if (own := _rules_for(context, rules, target.heading, term))
+        if (own := _rules_for(context, rules(tuple(term.states.items())), target.heading, term))
     ]
     lowering, built = Lowering(context.model), dict[int, Function | LimitError]()
     roots = [lowering.literal(each.own.formula) for each in work]

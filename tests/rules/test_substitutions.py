@@ -1,0 +1,30 @@
+"""Substitutions that edit cut sets, under settings. Values are closed forms."""
+
+import pytest
+from pytest import approx
+
+import bddfta
+from bddfta import BasicEvent
+from bddfta.model.formulas import Formula
+from bddfta.model.model import Substitution
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+def exchanging(frequency=1.0):
+    """The sequence LOST is A B, and where both are in a cut set, C takes the place of B."""
+    tree = bddfta.event_tree("FIRE", frequency, {"LOST": [BasicEvent("A", 0.1), BasicEvent("B", 0.2)]})
+    model = bddfta.build(tree, BasicEvent("C", 0.5))
+    model.substitutions.append(Substitution("exchange", Formula("and", ("A", "B")), ("B",), ("C",)))
+    return model
+
+
+@pytest.mark.parametrize("rules", ["set A = true;", "set A = true for LOST;", "set A = false; set A = true for FIRE;"])
+def test_a_hypothesis_sees_an_event_that_is_set_true(rules):
+    assert bddfta.solve(bddfta.with_rules(exchanging(), rules), "LOST").probability == approx(0.5)
+
+
+def test_the_cross_check_sees_it_too(command, tmp_path):
+    bddfta.save(bddfta.with_rules(exchanging(), "set A = true for LOST;"), tmp_path / "model.xml")
+    status, _, messages = command("crosscheck", tmp_path / "model.xml", "--no-solvers")
+    assert status == 0, messages
