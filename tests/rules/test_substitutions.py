@@ -28,3 +28,7 @@ def test_the_cross_check_sees_it_too(command, tmp_path):
     bddfta.save(bddfta.with_rules(exchanging(), "set A = true for LOST;"), tmp_path / "model.xml")
     status, _, messages = command("crosscheck", tmp_path / "model.xml", "--no-solvers")
     assert status == 0, messages
+
+
+def test_sets_are_edited_without_a_diagram_under_a_frequency_of_0():
+    assert bddfta.solve(exchanging(0.0), "LOST", engine="sweep").probability == approx(0.1 * 0.5)

@@ -125,6 +125,8 @@ class _TermEditing:
     def edits(self, source: Function | BoundsOnly, selection: Selection, limits: Limits) -> Edits:
         values = self._context.values
         weights = float(values.factor(replace(self.own, allowed=None))) * np.array([1.0, values.frequency(self.own)])
+        if (weights == 0).any() and not selection.cutoff:
+            weights = np.array([1.0, np.nan])  # the likeliest sets still matter to the probability, and to other values
         part = CompiledTerm(self._context, self.heading, self.own, source, 0.0, 1.0, weights=weights)
         if isinstance(source, Function):
             try:
