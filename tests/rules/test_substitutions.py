@@ -26,9 +26,16 @@ def test_a_hypothesis_sees_an_event_that_is_set_true(rules):
 
 def test_the_cross_check_sees_it_too(command, tmp_path):
     bddfta.save(bddfta.with_rules(exchanging(), "set A = true for LOST;"), tmp_path / "model.xml")
-    status, _, messages = command("crosscheck", tmp_path / "model.xml", "--no-solvers")
+    status, _, messages = command("crosscheck", tmp_path / "model.xml")
     assert status == 0, messages
 
 
 def test_sets_are_edited_without_a_diagram_under_a_frequency_of_0():
     assert bddfta.solve(exchanging(0.0), "LOST", engine="sweep").probability == approx(0.1 * 0.5)
+
+
+def test_evaluate_does_not_take_true_for_a_probability_of_1():
+    solved = bddfta.solve(exchanging(), "LOST")
+    assert solved.evaluate({"B": 1.0}) == approx(0.1 * 0.5)
+    with pytest.raises(bddfta.ModelError, match="part of the logic"):
+        solved.evaluate({"B": True})

@@ -139,3 +139,8 @@ def test_a_pattern_that_sets_the_working_state_is_named():
     pump = markov_component("PUMP", {("up", "down"): 1e-4, ("down", "up"): 0.1})
     assert "'PUMP.up', in which it works" in warnings_of(only(~pump["up"]), {"PUMP.*": 0})
     assert not warnings_of(only(pump["down"]), {"PUMP.*": 0})
+
+
+def test_false_for_a_pattern_is_a_state_and_leaves_parameters():
+    model = only(BasicEvent("PUMP-A", 0.1) | BasicEvent("VALVE", Parameter("PUMP-ROOM-FLOOD", 0.2)))
+    assert_every_route_gives(0.2, model, {"PUMP-*": False})

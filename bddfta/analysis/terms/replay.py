@@ -19,7 +19,10 @@ from bddfta.diagrams.table import Floats
 from bddfta.errors import LimitError, ModelError, Problem
 from bddfta.limits import Limits, memory_guard
 from bddfta.model.caveats import warn_of
+from bddfta.model.dynamic_gates import is_dynamic
+from bddfta.targets.branches import edits_cut_sets
 from bddfta.targets.names import Names
+from bddfta.targets.patterns import is_pattern
 from bddfta.targets.terms import NeverRules, Term
 from bddfta.targets.values import Values
 
@@ -194,6 +197,7 @@ def evaluate(
 ) -> Floats:
     """The pair of one target, in the shape to which the given values broadcast, after an axis of (lower, upper)."""
     groups = by_model(parts)
+    given = {name: _as_a_setting(name, value, groups) for name, value in given.items()}
     _check_names(given, list(groups))
     numbers = {name: value for name, value in given.items() if not isinstance(value, str)}  # "*10" is for every case
     try:
@@ -218,6 +222,15 @@ def evaluate(
             dropped.update((dropped_rule(context.model, rule), None) for rule in values.dropped)
     warn_of(dropped, stacklevel=3)
     return total.reshape(2, 2, *arrays[0].shape)
+
+
+def _as_a_setting(name: str, value: ArrayLike, contexts: Iterable[Context]) -> ArrayLike:
+    """True and False mostly give what 1 and 0 do. But rules and dynamic gates tell them apart, and so do patterns."""
+    if isinstance(value, bool | np.bool_):
+        models = [context.model for context in contexts]
+        if is_pattern(name) or any(edits_cut_sets(model) or is_dynamic(model) for model in models):
+            return "true" if value else "false"
+    return value
 
 
 def _check_names(given: Mapping[str, ArrayLike], contexts: list[Context]) -> None:
