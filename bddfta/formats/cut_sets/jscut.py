@@ -207,7 +207,7 @@ class _Reader:
 
 def _is_fault_tree(results: JsonObject, where: Location) -> bool:
     usual = "eventtree" if "sequencelist" in results else "faulttree"
-    kind = results.get("resulttype", usual).strip().lower()
+    kind: str = results.get("resulttype", usual).strip().lower()
     if kind not in ("faulttree", "eventtree"):
         raise ModelError(f"the resulttype '{kind}' is not supported; only faulttree and eventtree are", where)
     if kind == "eventtree" and any(results.get("cutsetlist", ())):

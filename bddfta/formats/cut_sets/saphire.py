@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 from bddfta.errors import Location, ModelError
 from bddfta.formats import recognition
-from bddfta.formats.cut_sets.jscut import read_jscut as read_jscut
 from bddfta.formats.cut_sets.lists import CutSetFile, CutSetList, Product
 from bddfta.formats.text import Source
 from bddfta.model.caveats import Caveat
