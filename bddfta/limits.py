@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 from bddfta.errors import MemoryLimitError, ModelError, TimeLimitError
-from bddfta.machine import cores, free_memory
+from bddfta.machine import cores, free_memory, resident_bytes
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -67,10 +67,8 @@ class Limits:
 
     def room(self) -> int:
         """The bytes that may still be allocated."""
-        import psutil
-
         free = int(free_memory() * _SHARE_OF_FREE_MEMORY)
-        return free if self.memory is None else min(free, self.memory - int(psutil.Process().memory_info().rss))
+        return free if self.memory is None else min(free, self.memory - resident_bytes())
 
     def reserve(self, size: int) -> None:
         """Refuse an allocation of `size` bytes that would pass the memory limit."""

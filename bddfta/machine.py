@@ -42,6 +42,12 @@ def free_memory() -> int:
     return free
 
 
+def resident_bytes() -> int:
+    import psutil
+
+    return int(psutil.Process().memory_info().rss)
+
+
 def _room_in_groups() -> list[int]:
     # The usage counts the cache of files, which the system gives back on demand.
     return [

@@ -7,7 +7,7 @@ from bddfta.api.cases import gathered_cases, request_with
 from bddfta.cli.options import FORMATS, PLOTS, Shared
 from bddfta.cli.output import check_output, chosen_format, emit
 from bddfta.cli.running import run_request, write_results
-from bddfta.cli.watching import backstop
+from bddfta.cli.watching import read_first
 from bddfta.errors import Location, ModelError
 from bddfta.report.files import is_same_path
 from bddfta.report.records import Run
@@ -24,10 +24,9 @@ def run_cases(
         if is_same_path(plot, shared.output or ""):
             raise ModelError("the plot and the output have one name", Location(plot))
         pictures.append(replace(shared, output=plot, format=plot_format(plot)))
-    with backstop(shared.limits(), "the cases were read"):
-        cases, inputs = gathered_cases(files, vary, hours)
+    cases, inputs = read_first(shared.limits(), "the cases", partial(gathered_cases, files, vary, hours))
     for each in [shared, *pictures]:
-        check_output(each, partial(shared.input_files, *files))
+        read_first(shared.limits(), "the files", partial(check_output, each, partial(shared.input_files, *files)))
 
     def write(run: Run) -> None:
         run.findings.inputs |= inputs

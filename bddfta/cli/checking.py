@@ -1,12 +1,14 @@
 """What `crosscheck` adds to a run: the files of `--against`, and a word on their lists that meet no target."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from bddfta.api.requests import request_of
 from bddfta.cli.options import Shared
 from bddfta.cli.output import check_output, complain
 from bddfta.cli.running import run_request, sources_of, write_results
+from bddfta.cli.watching import read_first
 from bddfta.crosscheck.against import Against, title
 from bddfta.crosscheck.checks import CrosscheckQuestion
 from bddfta.errors import ModelError, Problem
@@ -16,7 +18,7 @@ from bddfta.targets.plan import plan
 
 
 def run_crosscheck(shared: Shared, against: tuple[str, ...], **options: Any) -> int:
-    lists = _lists(shared, against) if against else None
+    lists = read_first(shared.limits(), "the files", partial(_lists, shared, against)) if against else None
     question = CrosscheckQuestion(**options, against=lists)
 
     def write(run: Run) -> None:

@@ -11,6 +11,7 @@ from bddfta.cli.watching import backstop, catching_interrupts
 from bddfta.cli.workers import workers_for
 from bddfta.errors import Error, Problem
 from bddfta.limits import is_stop_asked
+from bddfta.reading_limits import within_limits
 from bddfta.report.difference_formats import difference_lines, difference_rows
 from bddfta.report.json_format import head, problems, whole_json
 from bddfta.report.records import Record
@@ -22,7 +23,7 @@ def run_diff(shared: Shared, fail_above: float | None, limit: int | None) -> int
     format, limits = chosen_format(shared, FORMATS), shared.limits()
     with catching_interrupts():
         with workers_for([], shared, limits) as workers, backstop(limits, "both sides were read", _SECONDS_TO_CONCLUDE):
-            check_output(shared, shared.input_files)
+            within_limits(limits, "the files", partial(check_output, shared, shared.input_files))
             old, new = shared.models
             found = compared(old, new, shared, limits, fail_above, limit, workers.executor)
         if not shared.quiet:

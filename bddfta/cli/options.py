@@ -1,14 +1,15 @@
 """The options that commands share."""
 
+import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from math import isfinite
 from typing import Any, TypeVar
 
 import click
 
 from bddfta.errors import ModelError
-from bddfta.limits import parse_size
+from bddfta.limits import Limits, parse_size
 from bddfta.run.options import Options
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -66,6 +67,13 @@ class Shared(Options):
     scheduler: str | None = None
     quiet: bool = False
     verbose: bool = False
+    started: float = field(default_factory=lambda: time.monotonic())
+
+    def limits(self) -> Limits:
+        """A command may ask for these at each of its stages, and its time counts from its start."""
+        limits = super().limits()
+        deadline = limits.deadline if self.time_limit is None else self.started + self.time_limit
+        return replace(limits, deadline=deadline, end=deadline)
 
     def input_files(self, *more: str) -> list[str]:
         """Every file that the command may read: what the output must not replace."""

@@ -15,12 +15,13 @@ from bddfta.cli.options import Shared
 from bddfta.cli.output import complain, emit
 from bddfta.cli.running import run_command, sources_of
 from bddfta.cli.streams import is_terminal
-from bddfta.cli.watching import catching_interrupts
+from bddfta.cli.watching import catching_interrupts, read_first
 from bddfta.errors import LimitError, Location, ModelError
 from bddfta.formats.loading import Bundle, bundles
 from bddfta.formats.text import Source
 from bddfta.limits import Limits, is_stop_asked
 from bddfta.model.model import Model
+from bddfta.reading_limits import within_limits
 from bddfta.report.drawing.drafting import SECONDS
 from bddfta.report.drawing.drawing import FOREIGN, FORMATS, Drawing, format_of
 from bddfta.report.drawing.request import drawn
@@ -36,10 +37,10 @@ def run_report(shared: Shared, title: str | None, unit: str | None, live: bool) 
     extension = PurePath(shared.output or "").suffix.lower()
     if shared.format is None and extension in (*FOREIGN, *FORMATS):
         raise ModelError(f"a report is HTML, not {extension[1:].upper()}", Location(str(shared.output)))
-    sources, started = bundles(shared.models, shared.each), time.monotonic()
+    sources = read_first(shared.limits(), "the files", partial(bundles, shared.models, shared.each))
 
     def write(run: Run) -> list[bytes]:
-        left = float("inf") if shared.time_limit is None else started + shared.time_limit - time.monotonic()
+        left = shared.limits().deadline - time.monotonic()
         limits = Limits.starting_now(min(left, gallery.SECONDS), shared.memory_limit, shared.jobs)
         models = partial(_read_again, sources, shared, run.findings.inputs)
         with _folder_for_matplotlib():
@@ -95,10 +96,10 @@ def _kept_off_the_terminal(shared: Shared, sources: Sequence[Bundle], stem: str,
 
 def run_draw(shared: Shared, depth: int | None, bdd: bool) -> int:
     format = shared.format or format_of(shared.output or "", "svg")
-    sources = bundles(shared.models, shared.each)
+    sources = within_limits(shared.limits(), "the files", partial(bundles, shared.models, shared.each))
     with _kept_off_the_terminal(shared, sources, "drawing", format) as own, catching_interrupts():
         request, timed = request_of(own), own.limits()
-        readings = [read(source, request) for source in sources_of(own)]
+        readings = [read(source, request, timed) for source in sources_of(own)]
         problems = [error for reading in readings for error in reading.errors]
         if not problems and (unknown := unknown_to_all(readings)):
             raise ModelError(unknown)

@@ -18,6 +18,7 @@ from bddfta.errors import Error
 from bddfta.formats import files
 from bddfta.formats.loading import bundles
 from bddfta.limits import is_stop_asked
+from bddfta.reading_limits import within_limits
 from bddfta.report.flat import flat_rows
 from bddfta.report.records import Run
 from bddfta.run.batch import Batch, Request
@@ -31,10 +32,14 @@ _SUMS = ("end-state", "total")
 def sources_of(shared: Shared) -> list[ModelSource]:
     """The models that the arguments name. The output is checked first, so that no work is done in vain."""
     chosen_format(shared, FORMATS)
-    check_output(shared, shared.input_files)
-    if "-" in shared.data:
-        files.piped()  # now, so that it travels to the workers with the models
-    return list(bundles(shared.models, shared.each))
+
+    def gather() -> list[ModelSource]:
+        check_output(shared, shared.input_files)
+        if "-" in shared.data:
+            files.piped()  # now, so that it travels to the workers with the models
+        return list(bundles(shared.models, shared.each))
+
+    return within_limits(shared.limits(), "the files", gather)
 
 
 def run_command(
@@ -58,7 +63,7 @@ def run_request(
     with backstop(limits, "the files were read"):
         sources = sources_of(shared)
         # The workers of a cluster need not see the files.
-        given: list[ModelSource | Reading] = [read(x, request) if shared.scheduler else x for x in sources]
+        given: list[ModelSource | Reading] = [read(x, request, limits) if shared.scheduler else x for x in sources]
     watch = Watch(len(sources), is_terminal(sys.stderr) and not shared.quiet, shared.verbose)
     limits = replace(limits, show=watch.show)
     batch = Batch(given, request, limits)
@@ -75,7 +80,7 @@ def run_request(
             workers_for([] if streams else sources, shared, limits) as workers,
             watch.over(limits, lambda: batch.finished, conclude),
         ):
-            batch.run(*workers)
+            batch.take_turns(*workers)
         return conclude()
 
 

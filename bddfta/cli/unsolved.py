@@ -10,6 +10,7 @@ from bddfta.cli.running import sources_of
 from bddfta.errors import Location, ModelError, Problem
 from bddfta.formats.loading import bundles
 from bddfta.model.caveats import said_once
+from bddfta.reading_limits import within_limits
 from bddfta.report.files import check_writable, in_folder, write_atomically
 from bddfta.report.layout import printable
 from bddfta.run.reading import Reading, read, unknown_to_all
@@ -28,7 +29,7 @@ def run_validate(shared: Shared) -> int:
     from bddfta.report.json_format import validation_json
 
     format = chosen_format(shared, ("table", "json"))
-    readings = [read(source, shared) for source in sources_of(shared)]
+    readings = [read(source, shared, shared.limits()) for source in sources_of(shared)]
     inputs, errors = _inputs(readings), _errors(readings)
     warnings = [x for each in readings for x in (*each.warnings, *(review(each.model) if each.model else ()))]
     warnings = said_once(warnings)
@@ -48,11 +49,11 @@ def run_convert(shared: Shared) -> int:
     from bddfta.formats.mef.writer import caveats, write_mef
 
     chosen_format(shared, ("xml",))
-    sources = bundles(shared.models, shared.each)
+    sources = within_limits(shared.limits(), "the files", partial(bundles, shared.models, shared.each))
     folder = shared.output if len(sources) > 1 or os.path.isdir(shared.output or "") else None
     if folder is None and len(sources) > 1:
         raise ModelError(f"the files hold {len(sources)} models: name a folder for them with -o")
-    readings = [read(source, shared) for source in (sources if folder else sources_of(shared))]
+    readings = [read(source, shared, shared.limits()) for source in (sources if folder else sources_of(shared))]
     errors = _errors(readings)
     if not shared.quiet:
         complain("warning", [x for each in readings for x in each.warnings], shared.verbose)

@@ -7,11 +7,15 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from math import inf
+from typing import TypeVar
 
 from bddfta import cli
 from bddfta.cli.output import complain
 from bddfta.limits import Limits, is_stop_asked, stop_flag, why_stopped
+from bddfta.reading_limits import within_limits
 from bddfta.report.layout import printable
+
+T = TypeVar("T")
 
 _GRACE_SECONDS = 1.2  # after the limit, for the work to stop by itself
 _SECONDS_TO_WRITE, _SHARE_TO_WRITE = 1.0, 0.05  # after the work; the share is of the time limit, if that is more
@@ -58,10 +62,16 @@ def backstop(limits: Limits, unfinished: str, grace: float = _GRACE_SECONDS) -> 
     return Watch(0, False, False, grace).over(limits, int, give_up)
 
 
+def read_first(limits: Limits, what: str, read: Callable[[], T]) -> T:
+    """Read, within the limits, what a command needs before it has anything to show."""
+    with backstop(limits, f"{what} could be read"):  # a pipe that stays silent cannot be interrupted
+        return within_limits(limits, what, read)
+
+
 class Watch:
     """A thread that shows progress on a terminal, and ends a run that overstays its limit.
 
-    Kernels check the limits themselves. Reading a huge file and compiling a kernel for the first time cannot.
+    Kernels check the limits themselves. Waiting for a pipe and compiling a kernel for the first time cannot.
     """
 
     def __init__(self, models: int, shows_progress: bool, verbose: bool, grace: float = _GRACE_SECONDS) -> None:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from bddfta.analysis.questions import AnyQuestion
 from bddfta.compile.method import Method
-from bddfta.errors import Location, ModelError, Problem, suggestion
+from bddfta.errors import LimitError, Location, ModelError, Problem, suggestion
 from bddfta.formats.loading import Bundle
 from bddfta.limits import Limits, why_stopped
 from bddfta.model.caveats import said_once
@@ -78,10 +78,14 @@ class Turn:
     outcome: ModelAnswers | None = None
     targets: Plan | None = None
     cases: "CaseRun | None" = None
+    unread: LimitError | None = None  # the limit that stopped the reading
 
 
-def _planned(source: ModelSource | Reading, request: Request) -> Turn:
-    reading = source if isinstance(source, Reading) else read(source, request)
+def _planned(source: ModelSource | Reading, request: Request, limits: Limits) -> Turn:
+    try:
+        reading = source if isinstance(source, Reading) else read(source, request, limits)
+    except LimitError as error:
+        return Turn(Reading(), unread=error.detached())
     model, done = reading.model, Turn(replace(reading, model=None, unknown=dict(reading.unknown)))
     if model is None:
         return done
@@ -120,7 +124,7 @@ def _take_turn(
 
     One that is `alone` in its run is not solved if it lacks a name to set, since no other can have it.
     """
-    done = _planned(source, request)
+    done = _planned(source, request, limits)
     if done.targets is None:
         return done
     if alone and (done.reading.unknown_in_cases or any(option != "top" for option, _ in done.reading.unknown)):
@@ -171,10 +175,19 @@ class Batch:
     def __init__(self, sources: Sequence[ModelSource | Reading], request: Request, limits: Limits) -> None:
         self._sources, self._request, self._limits = sources, request, limits
         self._done: dict[int, Turn] = {}
+        self._unread: dict[int, LimitError] = {}
         self._warnings: list[Problem] = []
         self.finished = 0
 
     def run(self, executor: "Executor | None" = None, workers: int = 1, limits_there: Limits | None = None) -> None:
+        """Take the turns, and then raise the limit that stopped the reading of a model, if any did."""
+        self.take_turns(executor, workers, limits_there)
+        if self._unread:
+            raise self._unread[min(self._unread)]
+
+    def take_turns(
+        self, executor: "Executor | None" = None, workers: int = 1, limits_there: Limits | None = None
+    ) -> None:
         """Every model has one turn; then those that a limit stopped share all the time that is left, and the memory.
 
         A turn is an even share of the time that is left. Small models go first, and pass on what they do not use.
@@ -188,7 +201,7 @@ class Batch:
         outcomes = {index: turn.outcome for index, turn in self._done.items()}
         stopped = {index for index, outcome in outcomes.items() if had_less and outcome and outcome.stopped}
         self._here([index for index in everyone if index in stopped or index not in outcomes])
-        self._ask_again_to_add_up(everyone)
+        self._ask_again_to_add_up([index for index in everyone if index in self._done])
 
     def _ask_again_to_add_up(self, indices: Sequence[int]) -> None:
         """Only now is it known whether the answers of the models fit together, as curves do if they have one end."""
@@ -200,10 +213,13 @@ class Batch:
 
     def _here(self, indices: Sequence[int]) -> None:
         for turn, index in enumerate(indices):
-            if index in self._done and not self._limits.seconds_left:
+            if index in self._unread or (index in self._done and not self._limits.seconds_left):
                 continue
             keep, share = partial(self._keep, index), self._share(turn, len(indices), 1)
-            keep(_take_turn(self._sources[index], self._request, self._limits, share, keep, len(self._sources) == 1))
+            done = _take_turn(self._sources[index], self._request, self._limits, share, keep, len(self._sources) == 1)
+            if done.unread is not None and index not in self._done:
+                self._unread[index] = done.unread
+            keep(done)
 
     def _share(self, turn: int, turns: int, workers: int) -> float:
         """An even share of what is left. A worker's first model also pays for loading the solver."""
@@ -231,6 +247,8 @@ class Batch:
                     self._warnings.append(Problem(f"a worker failed ({error!r}), so its model is solved here"))
 
     def _keep(self, index: int, done: Turn) -> None:
+        if done.unread is not None:
+            return  # after a worker, the model is tried here, with all the memory
         earlier = self._done.get(index)
         if earlier is None or earlier.outcome is None or (done.outcome and done.outcome.worth >= earlier.outcome.worth):
             self._done[index] = done
@@ -239,19 +257,28 @@ class Batch:
     def _turns(self) -> list[Turn]:
         """A worker that is still busy has told nothing, but a small model is soon read again, to name its targets."""
         known = self._done.copy()
-        unheard = [index for index in range(len(self._sources)) if index not in known]
+        unheard = [index for index in range(len(self._sources)) if index not in known and index not in self._unread]
         until = time.monotonic() + _SECONDS_TO_NAME_TARGETS
 
         def read_again() -> None:
             for index in sorted(unheard, key=lambda index: size_of(self._sources[index])):
                 if time.monotonic() < until:
-                    known[index] = _planned(self._sources[index], self._request)
+                    turn = _planned(self._sources[index], self._request, self._limits)
+                    if turn.unread is None:
+                        known[index] = turn
 
         if unheard:  # on a thread that can be left behind, since a small file may include a huge one
             thread = threading.Thread(target=read_again, daemon=True)
             thread.start()
             thread.join(_SECONDS_TO_NAME_TARGETS)
         return [turn for _, turn in sorted(known.copy().items())]
+
+    def _why_unread(self, count: int) -> str:
+        if len(unread := self._unread.copy()) == count:
+            more = f"; {count} of the {len(self._sources)} models were not read" if count > 1 else ""
+            return f"{unread[min(unread)]}{more}"
+        models = f"{count} of the {len(self._sources)} models were" if len(self._sources) > 1 else "the model was"
+        return f"{why_stopped()} before {models} read"
 
     def findings(self) -> BatchAnswers:
         request, reason, done = self._request, why_stopped(), self._turns()
@@ -261,8 +288,7 @@ class Batch:
         stopped = lacking = None
         unknown = dict(zip(unknown_keys(readings), unknown_to_all(readings), strict=True))
         if (waiting := len(self._sources) - len(done)) > 0:
-            unread = f"{waiting} of the {len(self._sources)} models were" if len(self._sources) > 1 else "the model was"
-            stopped = lacking = f"{reason} before {unread} read"
+            stopped = lacking = self._why_unread(waiting)
         elif errors:
             lacking = "a model could not be read, so this sum may be incomplete"
         else:
@@ -274,6 +300,7 @@ class Batch:
         if refusals:
             errors, lacking = errors + refusals, lacking or "some models are left out, so this sum is incomplete"
         own_warnings = [*self._warnings, *warnings_of(found), *foreign_to_all(readings)]
+        own_warnings += [warning for case in request.cases for warning in case.warnings]
         return BatchAnswers(
             gathered(found, request.questions, lacking),
             list(dict.fromkeys(errors)),

@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 from bddfta.errors import Location, ModelError, Problem, suggestion
 from bddfta.formats.loading import Bundle, read_rules
+from bddfta.limits import Limits
 from bddfta.model.caveats import Caveat
 from bddfta.model.model import Model
+from bddfta.reading_limits import within_limits
 from bddfta.run.options import ModelOptions
 from bddfta.targets.case import Case
 from bddfta.targets.patterns import is_pattern
@@ -34,8 +37,19 @@ class Reading:
     foreign_rules: set[Location] = field(default_factory=set)  # those that need names which it lacks
 
 
-def read(source: ModelSource, options: ModelOptions) -> Reading:
-    """A name that the model lacks is no error here, since another model of the run may have it."""
+def read(source: ModelSource, options: ModelOptions, limits: Limits | None = None) -> Reading:
+    """A name that the model lacks is no error here, since another model of the run may have it.
+
+    Raises a `LimitError` if the files cannot be read within the `limits`.
+    """
+    if limits is None or (isinstance(source, Model) and not options.rules):
+        return _read(source, options)
+    name = source.name if isinstance(source, Model) else next(iter(source.paths), "")
+    others = " with its data, values and rules" if options.data or options.values or options.rules else ""
+    return within_limits(limits, f"'{name}'{others}", partial(_read, source, options))
+
+
+def _read(source: ModelSource, options: ModelOptions) -> Reading:
     try:
         unused: list[Problem] = []
         rules = read_rules(options.rules)
