@@ -116,7 +116,7 @@ class Enclosure:
     def result(self, heading: Heading) -> Result:
         def bounds(column: int) -> list[float | None]:
             # An approximate value bounds nothing. But where even that is not known, its bounds are all there is.
-            is_hidden = self.approximate and not self.stopped and self.lower[column] == self.upper[column]
+            is_hidden = self.approximate and not self.stopped and not (self.lower < self.upper).any()
             is_hidden |= not self.is_sought
             return [None if is_hidden or x[column] == inf else defined(x[column]) for x in (self.lower, self.upper)]
 
