@@ -52,8 +52,9 @@ class InitiatorLogic:
         return self._by_settings[key]
 
     def _content(self, term: Term) -> Hashable:
-        source = term.frequency
-        frequency = source and (source.name, source.probability if isinstance(source, BasicEvent) else source.value)
+        frequency = None
+        if (source := term.frequency) is not None:
+            frequency = source.name, source.probability if isinstance(source, BasicEvent) else source.value
         values = frozenset((name, event.probability) for name, event in term.events.items())
         return self._shape(term.formula), term.factors, frequency, values, term.surroundings, term.divisor
 
