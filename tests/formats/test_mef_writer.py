@@ -22,6 +22,7 @@ from bddfta.model.validation import validate
 from bddfta.stochastic import components
 from bddfta.stochastic.expressions import Expression
 from bddfta.targets.settings import what_if
+from tests.expected_warnings import CERTAIN_EVENT, CONSTANT_GATE, REPEATED_INPUT, may_warn_of, warns_of
 from tests.formats import test_mef_event_trees as event_trees
 from tests.formats.support import FREQUENCIES, SAMPLES, close, errors, frequencies, mef, probability
 from tests.formats.test_mef_stochastic import BOTH, EXPRESSIONS, group, with_value
@@ -125,6 +126,7 @@ def models(draw):
     return build(*gates, *scenarios, mission_time=draw(st.sampled_from([24.0, 8760.0])))
 
 
+@may_warn_of(CERTAIN_EVENT, CONSTANT_GATE, REPEATED_INPUT, "leave a gap", "leaves a vote")
 @settings(max_examples=60)
 @given(models())
 def test_any_model_reads_back_the_same(model):
@@ -215,6 +217,7 @@ def test_scram_solves_what_is_written(write, name):
     assert found == close({name: value / 2.5 for name, value in FREQUENCIES.items()}, 1e-5)
 
 
+@warns_of(CERTAIN_EVENT)
 def test_the_pwr_keeps_its_logic_and_values(shared, write):
     for path in sorted((shared / "data" / "generic-pwr" / "saphsolve").iterdir())[::8]:
         model = load(path)

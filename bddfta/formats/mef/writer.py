@@ -30,7 +30,7 @@ from bddfta.model.event_trees import (
     SetValue,
 )
 from bddfta.model.events import BasicEvent
-from bddfta.model.formulas import Formula
+from bddfta.model.formulas import Formula, names_in
 from bddfta.model.model import DEFAULT_MISSION_TIME, Model, Substitution
 from bddfta.stochastic.built_ins import PROOF_TESTED
 from bddfta.stochastic.computed import Computed
@@ -200,6 +200,11 @@ class _Writer:
             self.terms.expression(SubElement(holder, "factor", level=str(level)), factor)
 
     def substitution(self, name: str, substitution: Substitution) -> None:
+        targets = () if isinstance(substitution.target, bool) else substitution.target
+        for event in (*names_in(substitution.hypothesis), *substitution.source, *targets):
+            if event in self.model.house_events:
+                cause = f"a substitution can name only basic events, and '{event}' is set"
+                raise ModelError(f"{cause}; set it when you solve the file", substitution.where)
         element = self.define(self.root, "substitution", name, substitution)
         self.terms.formula(SubElement(element, "hypothesis"), substitution.hypothesis)
         if substitution.source:
