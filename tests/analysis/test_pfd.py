@@ -91,6 +91,9 @@ def test_the_wait_for_a_first_test_counts_and_so_does_a_clock_in_years():
 def test_each_gate_has_the_period_of_its_own_tests():
     model = build(Gate("LONG", unit("A", 5 * YEAR)), Gate("SHORT", unit("B", 730)))
     assert [x.curve().points[-1].time for x in bddfta.solve_all(model)] == [5 * YEAR, YEAR]
+    crowded = build(Gate("LONG", unit("A", 1e9)), Gate("SHORT", unit("B", 730)))
+    with pytest.warns(ModelWarning, match="shorter than the longest"):
+        assert [x.curve().points[-1].time for x in bddfta.solve_all(crowded)] == [YEAR, YEAR]
 
 
 @pytest.mark.parametrize("way", ["build", "solve", "what_if", "converted"])
@@ -112,6 +115,13 @@ def test_an_early_first_test_and_a_period_with_too_many_tests_are_warned_of():
         solve(unit("A", 5 * YEAR, first=YEAR)).curve()
     with pytest.warns(ModelWarning, match="shorter than the longest"):
         assert solve(unit("A", 1e12) | unit("B", 730)).curve().points[-1].time == YEAR
+
+
+def test_a_mission_that_ends_between_two_tests_says_how_much_that_takes_off():
+    found = solve(BasicEvent("A", c.proof_tested(1e-9, 8 * 730))).curve()
+    assert found.mean_probability == close(mean_of_one(1e-9, 8 * 730) * 5 / 6, 1e-5)
+    assert says(found, "about 17% lower than in the long run")
+    assert not says(solve(unit("A", 730) | unit("B", 168)).curve(), "long run")
 
 
 def test_a_value_that_fails_beyond_the_mission_says_why_it_was_needed():

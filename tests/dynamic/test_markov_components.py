@@ -94,7 +94,7 @@ def test_importance_and_cut_sets_are_in_the_states():
         (lambda: solve(markov_component("P", {("a", "b"): bddfta.MISSION_TIME})["b"]), "cannot change with time"),
         (
             lambda: solve(
-                bddfta.pand(markov_component("P", RATES)["down"], BasicEvent("B", components.exponential(0.1)))
+                bddfta.pand(markov_component("P", RATES)["down"], BasicEvent("B", components.exponential(1e-4)))
             ),
             "'P.down' is repaired",
         ),

@@ -189,7 +189,7 @@ class CurveQuestion(Question[TimeSeries, Curve]):
             by_event,
             by_cut_set[: self.cut_sets],
             tuple(dict.fromkeys(notes)),
-            max((each.horizon for each in measurements), key=lambda x: bool(x.warning)),
+            max((each.horizon for each in measurements), key=lambda x: (bool(x.warning), len(x.notes))),
             frozenset(mode for each in measurements for mode in each.unrated),
             all(each.is_probability for each in measurements),
             all(each.ends_with_result for each in measurements),
@@ -197,7 +197,7 @@ class CurveQuestion(Question[TimeSeries, Curve]):
 
     def answer(self, measurement: TimeSeries, result: Result) -> Curve:
         times, before, after, means, mttf, by_event, by_cut_set, notes, horizon, *_ = measurement
-        notes += tuple(filter(None, (horizon.note, horizon.warning)))
+        notes += horizon.notes
         if len(means) > 1 and measurement.is_probability:
             before, after, means = map(_at_most_certain, (before, after, means))
         is_defined = defined_pair(result)[[PROBABILITY, FREQUENCY, PROBABILITY]]

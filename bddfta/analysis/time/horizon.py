@@ -19,6 +19,7 @@ from bddfta.stochastic.expressions import Expression, subexpressions
 _MOST_CYCLES = 30  # of the longest test in a common period
 _MOST_TESTS = MAX_INSTANTS // 2  # each may be two instants: its start and its end
 _NEAR = 2e-3  # of a period: so much of an interval left over changes a mean by about as much
+_SLIGHT = 0.05  # a mean that falls short of the long run's by less gets no note
 _ROUNDING = 1e-9
 
 
@@ -36,6 +37,10 @@ class Horizon(NamedTuple):
     tests: frozenset[ProofTest] = frozenset()
     note: str = ""
     warning: str = ""
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(filter(None, (self.note, self.warning or _on_cut_intervals(self.end, self.tests))))
 
 
 _as_written: "WeakKeyDictionary[Context, frozenset[ProofTest]]" = WeakKeyDictionary()
@@ -59,8 +64,12 @@ def horizons(targets: Sequence[Sequence[CompiledTerm]], elsewhere: frozenset[Pro
 
     # A phase or a path may have set a test interval, which the model as written does not show.
     sequences = [part for parts in targets for part in parts if part.heading.kind != "gate"]
-    shared = _horizon(context.model, _as_written[context] | tests_of(sequences) | elsewhere)
-    return [_horizon(context.model, tests_of(x)) if x[0].heading.kind == "gate" else shared for x in targets]
+    everywhere = _as_written[context] | tests_of(sequences) | elsewhere
+    shared = _horizon(context.model, everywhere, everywhere)
+    return [
+        _horizon(context.model, tests_of(parts), everywhere) if parts[0].heading.kind == "gate" else shared
+        for parts in targets
+    ]
 
 
 def values_in(part: CompiledTerm) -> Held:
@@ -87,11 +96,13 @@ def _test(expression: Expression, owner: Definition, evaluator: Evaluator) -> It
             yield ProofTest(interval[1] / speed, (wait if wait >= 0 else wait % interval[1]) / speed)
 
 
-def _horizon(model: Model, tests: frozenset[ProofTest]) -> Horizon:
+def _horizon(model: Model, tests: frozenset[ProofTest], shown: frozenset[ProofTest]) -> Horizon:
+    """A curve has points at the tests that are `shown`, beside its own, and can hold only so many."""
+    most = _MOST_TESTS / sum(1 / test.interval for test in tests | shown) if tests else 0.0
     end, note = model.mission_time, ""
     is_given = model.is_mission_time_given or end != DEFAULT_MISSION_TIME
     longest = max((max(test) for test in tests), default=0.0)  # the wait for a first test is an interval too
-    if _is_shorter(end, longest) and not is_given and (found := _common_period(tests, longest)):
+    if _is_shorter(end, longest) and not is_given and (found := _common_period(tests, longest, most)):
         end, is_common = found
         what = "one common period of the tests" if is_common else "nearly a common period of the tests"
         note = (
@@ -105,16 +116,15 @@ def _is_shorter(time: float, other: float) -> bool:
     return time < other * (1 - _ROUNDING)
 
 
-def _common_period(tests: Collection[ProofTest], longest: float) -> tuple[float, bool] | None:
+def _common_period(tests: Collection[ProofTest], longest: float, most: float) -> tuple[float, bool] | None:
     """The least multiple of the longest interval that fits the others, or nearly does; and whether it is exact.
 
-    None if even the least of them holds too many tests.
+    It is at least the `longest` wait for a test. None if that is more than the `most` hours that a curve can hold.
     """
     intervals = np.array(sorted(test.interval for test in tests))
     fewest = ceil(longest / intervals[-1] * (1 - _ROUNDING))
     ends = intervals[-1] * (fewest + np.arange(_MOST_CYCLES, dtype=float))
-    cycles = ends[:, None] / intervals
-    cycles = cycles[cycles.sum(1) <= _MOST_TESTS]
+    cycles = ends[ends <= most, None] / intervals
     if not len(cycles):
         return None
     misfits = (np.abs(cycles - cycles.round()) / cycles).max(1)
@@ -135,3 +145,20 @@ def _why_too_short(end: float, longest: float, tests: Collection[ProofTest]) -> 
         f"a first test comes early, at {first:g} h, and the {end:g} h of the curve hold no whole test interval of "
         f"{interval:g} h after it, {effect}; give a mission time of several intervals"
     )
+
+
+def _on_cut_intervals(end: float, tests: Collection[ProofTest]) -> str:
+    """A part of an interval lacks its worst hours, so a mean over a few and a part is lower than in the long run."""
+    share, interval = min(((2 * _mean_age(test, end) / test.interval, test.interval) for test in tests), default=(1, 0))
+    if share >= 1 - _SLIGHT:
+        return ""
+    return (
+        f"the {end:g} h of the curve cut a test interval of {interval:g} h short, so the mean of that component is "
+        f"about {1 - share:.0%} lower than in the long run; a mission time of many intervals comes closer"
+    )
+
+
+def _mean_age(test: ProofTest, end: float) -> float:
+    """The mean time since the last test or the start, up to an `end` that is not before the first test."""
+    whole, rest = divmod(end - test.first, test.interval)
+    return (test.first**2 + whole * test.interval**2 + rest**2) / (2 * end)
