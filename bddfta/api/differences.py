@@ -17,6 +17,7 @@ from bddfta.model.caveats import Caveat, said_once, warn_of
 from bddfta.run.batch import Batch
 from bddfta.run.differences import Difference, Entry, Side, differences, key_of, result_of
 from bddfta.run.named import ByName
+from bddfta.run.neighbours import among_neighbours
 from bddfta.run.options import ModelOptions, Options
 from bddfta.run.reading import ModelSource, read
 from bddfta.run.solution import KeepParts, Solution, kept_parts, solution
@@ -163,6 +164,7 @@ class _Version:
             self._select(tops)
             return
         request = request_of(replace(self._options, tops=tops), (KeepParts(wanted=Need.BRACKET),))
+        request = among_neighbours(request, self.sources, limits)
         # The workers of a cluster need not see the files.
         batch = Batch([read(x, request) if executor else x for x in self.sources], request, limits)
         batch.run(executor, limits.threads)

@@ -14,6 +14,7 @@ from bddfta.model.formulas import Logic, combine
 from bddfta.model.model import Model
 from bddfta.model.plant import Plant
 from bddfta.report.files import in_folder, write_atomically
+from bddfta.run.neighbours import among_neighbours
 from bddfta.run.options import Options
 from bddfta.run.reading import ModelSource, read, unknown_to_all
 from bddfta.targets.settings import Setting
@@ -134,6 +135,7 @@ def as_models(sources: object) -> list[Model]:
 
 
 def _read(sources: Sequence[ModelSource], options: Options) -> list[Model]:
+    options = among_neighbours(options, sources)
     readings = [read(source, options) for source in sources]
     if errors := [error for reading in readings for error in reading.errors] or unknown_to_all(readings):
         raise ModelError(errors, warnings=[warning for reading in readings for warning in reading.warnings])

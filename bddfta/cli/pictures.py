@@ -26,6 +26,7 @@ from bddfta.report.drawing.drafting import SECONDS
 from bddfta.report.drawing.drawing import FOREIGN, FORMATS, Drawing, format_of
 from bddfta.report.drawing.request import drawn
 from bddfta.report.records import Run
+from bddfta.run.neighbours import among_neighbours
 from bddfta.run.reading import read, unknown_to_all
 
 
@@ -56,7 +57,8 @@ def _read_again(sources: Sequence[Bundle], shared: Shared, digests: dict[str, st
     """A batch keeps no model, and only a few of them are drawn."""
     from bddfta.report.html.gallery import only
 
-    reading = read(only([x for x in sources if _name_of(x) == name]), request_of(shared))
+    request = among_neighbours(request_of(shared), sources)
+    reading = read(only([x for x in sources if _name_of(x) == name]), request)
     if reading.model is None or not reading.inputs.items() <= digests.items():
         raise ModelError("its files have changed since they were solved")
     return reading.model
@@ -98,7 +100,8 @@ def run_draw(shared: Shared, depth: int | None, bdd: bool) -> int:
     format = shared.format or format_of(shared.output or "", "svg")
     sources = within_limits(shared.limits(), "the files", partial(bundles, shared.models, shared.each))
     with _kept_off_the_terminal(shared, sources, "drawing", format) as own, catching_interrupts():
-        request, timed = request_of(own), own.limits()
+        timed = own.limits()
+        request = among_neighbours(request_of(own), sources, timed)
         readings = [read(source, request, timed) for source in sources_of(own)]
         problems = [error for reading in readings for error in reading.errors]
         if not problems and (unknown := unknown_to_all(readings)):

@@ -22,6 +22,7 @@ from bddfta.reading_limits import within_limits
 from bddfta.report.flat import flat_rows
 from bddfta.report.records import Run
 from bddfta.run.batch import Batch, Request
+from bddfta.run.neighbours import among_neighbours
 from bddfta.run.reading import ModelSource, Reading, read
 
 Writer = Callable[[Run], Iterable[bytes]]
@@ -62,6 +63,7 @@ def run_request(
     request, limits = replace(request, keeps_values=chosen_format(shared, FORMATS) == "json"), shared.limits()
     with backstop(limits, "the files were read"):
         sources = sources_of(shared)
+        request = among_neighbours(request, sources, limits) if shared.scheduler else request
         # The workers of a cluster need not see the files.
         given: list[ModelSource | Reading] = [read(x, request, limits) if shared.scheduler else x for x in sources]
     watch = Watch(len(sources), is_terminal(sys.stderr) and not shared.quiet, shared.verbose)

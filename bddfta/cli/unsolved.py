@@ -13,6 +13,7 @@ from bddfta.model.caveats import said_once
 from bddfta.reading_limits import within_limits
 from bddfta.report.files import check_writable, in_folder, write_atomically
 from bddfta.report.layout import printable
+from bddfta.run.neighbours import among_neighbours
 from bddfta.run.reading import Reading, read, unknown_to_all
 
 
@@ -53,7 +54,8 @@ def run_convert(shared: Shared) -> int:
     folder = shared.output if len(sources) > 1 or os.path.isdir(shared.output or "") else None
     if folder is None and len(sources) > 1:
         raise ModelError(f"the files hold {len(sources)} models: name a folder for them with -o")
-    readings = [read(source, shared, shared.limits()) for source in (sources if folder else sources_of(shared))]
+    options = among_neighbours(shared, sources, shared.limits())
+    readings = [read(source, options, shared.limits()) for source in (sources if folder else sources_of(shared))]
     errors = _errors(readings)
     if not shared.quiet:
         complain("warning", [x for each in readings for x in each.warnings], shared.verbose)

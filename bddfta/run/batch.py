@@ -15,6 +15,7 @@ from bddfta.formats.loading import Bundle
 from bddfta.limits import Limits, why_stopped
 from bddfta.model.caveats import said_once
 from bddfta.model.review import caveats
+from bddfta.run.neighbours import among_neighbours
 from bddfta.run.options import ModelOptions
 from bddfta.run.reading import (
     ModelSource,
@@ -192,6 +193,8 @@ class Batch:
 
         A turn is an even share of the time that is left. Small models go first, and pass on what they do not use.
         """
+        unread = [x for x in self._sources if not isinstance(x, Reading)]
+        self._request = among_neighbours(self._request, unread, self._limits)
         everyone = sorted(range(len(self._sources)), key=lambda index: size_of(self._sources[index]))
         if executor is None:
             self._here(everyone)

@@ -11,11 +11,12 @@ from bddfta.errors import ModelError
 from bddfta.limits import Limits, parse_size
 
 if TYPE_CHECKING:
+    from bddfta.formats.rules.lending import Stock
     from bddfta.targets.settings import Setting
 
 # These go into the record of a run even at their defaults; any other does only when it is given.
 _ALWAYS_RECORDED = ("tops", "data", "each", "engine", "time_limit", "memory_limit")
-_NEVER_RECORDED = ("settings", "jobs")
+_NEVER_RECORDED = ("settings", "jobs", "stock")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +31,7 @@ class ModelOptions:
     change_set: tuple[str, ...] = ()
     values: tuple[str, ...] = ()
     break_loops: bool = False
+    stock: "Stock | None" = None  # no option of the user's: what the models of a plant lend each other
 
     def model_options(self) -> dict[str, Any]:
         return {item.name: getattr(self, item.name) for item in fields(ModelOptions)}

@@ -53,6 +53,7 @@ def _read(source: ModelSource, options: ModelOptions) -> Reading:
     try:
         unused: list[Problem] = []
         rules = read_rules(options.rules)
+        rules = rules and rules.with_stock(options.stock)
         if not isinstance(source, Model):
             model = source.load(
                 options.data,

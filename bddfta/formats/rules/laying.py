@@ -8,6 +8,7 @@ from functools import cached_property
 from bddfta.errors import Location, ModelError, Problem, suggestion
 from bddfta.formats.mard.reader import UnappliedRules
 from bddfta.formats.rules.grammar import EVENT, EXCLUSIVE, IF, NEVER, SET, Rules, Statement
+from bddfta.formats.rules.lending import Stock
 from bddfta.formats.rules.tokens import spelled
 from bddfta.model.caveats import Caveat, UndefinedEvent
 from bddfta.model.cut_set_rules import ADD, INIT, SUCCESS, TESTS, CutSetRule, RuleScope
@@ -27,10 +28,17 @@ _SUGGESTIONS = 10  # each one reads every name
 class RuleSet:
     """Rules that were read without a slip, ready to be laid over any number of models."""
 
-    def __init__(self, rules: Rules) -> None:
+    def __init__(self, rules: Rules, stock: Stock | None = None) -> None:
         if rules.errors:
             raise ModelError(rules.errors, warnings=rules.warnings)
-        self._rules = rules
+        self._rules, self._stock = rules, stock
+
+    def stock_of(self, models: Iterable[Model]) -> Stock:
+        """What these rules make the models of a plant lend each other."""
+        return Stock.of(self._rules, models)
+
+    def with_stock(self, stock: Stock | None) -> "RuleSet":
+        return RuleSet(self._rules, stock)
 
     def places(self) -> set[Location]:
         """Where the rules stand that can apply to a result: the keys of `Model.rule_texts`."""
@@ -44,7 +52,8 @@ class RuleSet:
     def laid_over_all(self, models: list[Model]) -> list[Model]:
         """The same for the models of a plant, of which just one needs to have each name."""
         unused: list[list[Problem]] = [[] for _ in models]
-        changed = list(map(self.laid_over, models, unused))
+        stock = self.stock_of(models) if len(models) > 1 else None
+        changed = list(map(self.with_stock(stock).laid_over, models, unused))
         lacking = Counter(problem.where for own in unused for problem in own)
         # Of the complaints about one name, the longest is the one with a suggestion.
         by_length = sorted((problem for own in unused for problem in own), key=lambda x: len(x.message))
@@ -53,7 +62,9 @@ class RuleSet:
         return changed
 
     def define_events(self, model: Model) -> list[Problem]:
-        """Add the events of the `event` rules. That comes first, so that a sheet can give them data too."""
+        """Add borrowed events, and those of `event` rules. That comes first, so that a sheet can give them data too."""
+        if self._stock is not None:
+            self._stock.lend_to(model)
         problems, defined = list[Problem](), set[str]()
         for rule in (x for x in self._rules.statements if x.kind == EVENT):
             name, known = rule.names[0], model.event(rule.names[0])
