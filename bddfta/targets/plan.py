@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import NamedTuple
 
 from bddfta.errors import Location, ModelError
 from bddfta.model.caveats import Caveat
@@ -15,6 +16,7 @@ from bddfta.targets.given import Condition, Evidence, Known
 from bddfta.targets.initiator_logic import InitiatorLogic
 from bddfta.targets.names import some
 from bddfta.targets.never import NeverFinder
+from bddfta.targets.scoped_values import ScopedValuesFinder
 from bddfta.targets.sums import Selection, SequenceKey, sequences_of
 from bddfta.targets.target import ALL, Heading, Target
 from bddfta.targets.terms import Divisor, NeverRules, Term
@@ -56,12 +58,12 @@ def plan(original: Model, tops: Iterable[str] = ()) -> Plan:
     model.unplanned = original
     selection, evidence = Selection(model, tops), Evidence(model)
     walker = Walker(model)
-    finder = NeverFinder(walker)
-    builders = [] if model.alignments else [_Builder(walker, finder, Path(), selection, evidence)]
+    finders = _Finders(NeverFinder(walker), ScopedValuesFinder(walker.circumstances))
+    builders = [] if model.alignments else [_Builder(walker, finders, Path(), selection, evidence)]
     targets = [target for builder in builders for target in builder.targets]
     for alignment in model.alignments.values():
         starts = (walker.run(phase.instructions, Path(), "phase")[0] for phase in alignment.phases)
-        own = [_Builder(walker, finder, start, selection, evidence) for start in starts]
+        own = [_Builder(walker, finders, start, selection, evidence) for start in starts]
         targets += _weighted_mean(alignment.name, [phase.time_fraction for phase in alignment.phases], own)
         for phase, builder in zip(alignment.phases, own, strict=True):
             for target in builder.targets:
@@ -77,13 +79,20 @@ def plan(original: Model, tops: Iterable[str] = ()) -> Plan:
     return Plan(model, targets, selection.found, walker.deciding, doubts, forbidden, evidence.known, has_divisors)
 
 
+class _Finders(NamedTuple):
+    """What the phases of a model share."""
+
+    never: NeverFinder
+    values: ScopedValuesFinder
+
+
 class _Builder:
     """Builds `targets` from one starting point: the model as written, or as a phase sets it."""
 
     def __init__(
-        self, walker: Walker, never: NeverFinder, start: Path, selection: Selection, evidence: Evidence
+        self, walker: Walker, finders: _Finders, start: Path, selection: Selection, evidence: Evidence
     ) -> None:
-        self._walker, self._never, self._model, self._start = walker, never, walker.model, start
+        self._walker, self._finders, self._model, self._start = walker, finders, walker.model, start
         self._initiators = [name for name, event in self._model.basic_events.items() if event.initiator]
         self._constraints = list(_constraints(self._model))
         self._starts: dict[str, list[Path]] = {}  # by initiating event, as are the next two
@@ -105,7 +114,7 @@ class _Builder:
             return None
         if target is None:
             start = self._start_of(initiator)
-            return self._condition.divisor(start.settings, (), self._never.on(start))
+            return self._condition.divisor(start.settings, (), self._finders.never.on(start))
         first, *others = (term.divisor for term in target.terms)
         if any(other is not first for other in others):
             raise ModelError("its paths change the 'never' rules in several ways, so what is given has no one weight")
@@ -195,7 +204,7 @@ class _Builder:
         """
         rules = terms[0].never
         if any(term.never is not rules for term in terms):
-            rules = self._never.on(self._start_of(initiator))
+            rules = self._finders.never.on(self._start_of(initiator))
         if (initiator, rules) not in self._logic:
             terms_of = partial(self._terms_under, rules, [], initiator)
             self._logic[initiator, rules] = InitiatorLogic(self._walker, self._starts[initiator], terms_of)
@@ -254,7 +263,7 @@ class _Builder:
         return [self._walker.collect(path, name, path.settings) for path in starts]
 
     def _terms(self, initiator: str | None, paths: list[Path], gate: str | None = None) -> list[Term]:
-        groups = self._never.grouped(paths, gate).items()
+        groups = self._finders.never.grouped(paths, gate).items()
         return [term for rules, own in groups for term in self._terms_under(rules, self._constraints, initiator, own)]
 
     def _terms_under(
@@ -268,9 +277,12 @@ class _Builder:
             terms = self._walker.terms(paths, constraints + given)
             self._condition.check_values(terms, start)
             terms = [replace(x, divisor=divisor, given=x.constraints[-len(given) :]) for x in terms]
-        if rules is None:
-            return terms
-        return [replace(term, events=rules.events | term.events, never=rules) for term in terms]
+        scoped = self._finders.values.on(paths)
+        for term in terms:
+            term.scoped_values, term.never = scoped, rules
+            if rules is not None:
+                term.events = rules.events | term.events
+        return terms
 
 
 def _constraints(model: Model) -> Iterable[Operand]:

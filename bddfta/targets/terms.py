@@ -12,6 +12,7 @@ from bddfta.stochastic.expressions import Parameter
 
 if TYPE_CHECKING:
     from bddfta.dynamic.static_form import StaticForm
+    from bddfta.targets.scoped_values import ScopedValues
 
 
 @dataclass(eq=False, slots=True)
@@ -60,6 +61,7 @@ class Term:
     # Once solving has ANDed in the `never` rules that can be kept: their probability, and the term as it was before.
     allowed: Divisor | None = None
     unruled: "Term | None" = None
+    scoped_values: "ScopedValues | None" = None  # where its paths set values: those of the events that it lacks too
     # Only where rules edit cut sets: what its success branches collect, and the systems that the rules ask about.
     successes: Operand = True
     systems: frozenset[tuple[str, bool]] = frozenset()  # each with whether it fails

@@ -44,12 +44,15 @@ class ImportanceQuestion(Question[Ends, Importances]):
     def measure(self, part: CompiledTerm, limits: Limits, states: float | None = None) -> Ends:
         """`states` limits the effort for a term that has no diagram."""
         own = self._of_formula(part, limits, states)
-        if part.term.never is None and part.term.divisor is None:
-            return own
-        from bddfta.analysis.importance.conditional import Conditional
+        if part.term.never is not None or part.term.divisor is not None:
+            from bddfta.analysis.importance.conditional import Conditional
 
-        measure = partial(ImportanceQuestion(self.group)._of_formula, limits=limits, states=states)
-        return Conditional(measure, self.group, limits).of(part, own)
+            measure = partial(ImportanceQuestion(self.group)._of_formula, limits=limits, states=states)
+            own = Conditional(measure, self.group, limits).of(part, own)
+        if part.term.scoped_values is None or self.group is not None:
+            return own
+        lower = figures.with_scoped_values(part, own.lower)
+        return Ends(lower, lower if own.is_exact else figures.with_scoped_values(part, own.upper))
 
     def _of_formula(self, part: CompiledTerm, limits: Limits, states: float | None) -> Ends:
         if (part.bounder is not None or part.has_ends) and self.need() == Need.BRACKET:

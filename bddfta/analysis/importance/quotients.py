@@ -45,6 +45,7 @@ class Table:
         self._probabilities = own.lower.event_probabilities
         self.doubtful: set[str] = set()
         self.notes: list[str] = []
+        self.usual: dict[str, float] = {}  # see `Sums`
 
     @property
     def is_exact(self) -> bool:
@@ -54,7 +55,12 @@ class Table:
         counts = self._ends[0].counts
         if counts is not None:
             counts = np.concatenate((counts, np.zeros(len(self.rows) - len(counts), object)))
-        shared = {"names": [*self.rows], "event_probabilities": self._probabilities, "counts": counts}
+        shared = {
+            "names": [*self.rows],
+            "event_probabilities": self._probabilities,
+            "counts": counts,
+            "usual": self.usual,
+        }
         found = [
             end._replace(**shared, sums=sums, notes=(*end.notes, *dict.fromkeys(self.notes)))
             for end, sums in zip(self._ends, self.sums, strict=True)

@@ -1,6 +1,6 @@
 """What importances are made of: figures of one term that add up over the terms of a sum, exactly, from its diagram."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from math import fsum, nan
 from typing import Any, NamedTuple
 
@@ -11,7 +11,10 @@ from bddfta.analysis.terms.compiled_terms import CompiledTerm, Subdiagram, added
 from bddfta.diagrams.bdd.sensitivity import precise_value, sensitivity
 from bddfta.diagrams.table import Floats
 from bddfta.diagrams.zbdd.minimal import MinimalSolutions, unions_by_variable
+from bddfta.errors import ModelError
 from bddfta.limits import Limits
+from bddfta.model.events import BasicEvent
+from bddfta.targets.values import Values
 
 # For each event: P0, P1, P1 - P0, P1 - P, P - P0, q P1, and the probability of the union of the cut sets that hold it.
 IF_WORKING, IF_FAILED, SLOPE, INCREASE, REDUCTION, JOINT, UNION = range(7)
@@ -30,6 +33,10 @@ class Sums(NamedTuple):
     counts: Any  # of the cut sets that hold each event, as Python's integers; None unless they are asked for
     monotone: bool
     notes: tuple[str, ...] = ()
+    # An event may be more or less likely in a term that lacks it. `usual` has the probability of each such event in the
+    # terms that say nothing of it. `unlisted` has its joint figure, as a pair, if it is not among the `names`.
+    usual: Mapping[str, float] = {}
+    unlisted: Mapping[str, Floats] = {}
 
 
 def events_of(part: CompiledTerm) -> list[str]:
@@ -144,6 +151,42 @@ def total(terms: Sequence[Sums]) -> Sums:
     # A term that lacks an event is the same whether that fails or not.
     sums[:, IF_WORKING] += elsewhere
     sums[:, IF_FAILED] += elsewhere
-    sums[:, JOINT] += elsewhere * event_probabilities[:, None]
+    joint = elsewhere * event_probabilities[:, None]
+    usual = {name: q for each in terms for name, q in each.usual.items()}
+    unlisted = _joint_where_lacking(terms, usual) if usual else {}
+    for name in usual.keys() & places.keys():
+        joint[places[name]] = unlisted.pop(name)
+    sums[:, JOINT] += joint
     value, notes = added(each.value for each in terms), dict.fromkeys(note for each in terms for note in each.notes)
-    return Sums([*places], event_probabilities, value, sums, counts, all(x.monotone for x in terms), tuple(notes))
+    monotone = all(x.monotone for x in terms)
+    return Sums([*places], event_probabilities, value, sums, counts, monotone, tuple(notes), usual, unlisted)
+
+
+def _joint_where_lacking(terms: Sequence[Sums], usual: Mapping[str, float]) -> dict[str, Floats]:
+    """For some events, the sum of the joint figures of the terms that lack each."""
+    rows = {name: row for row, name in enumerate(usual)}
+    q, found = np.array([*usual.values()], float), np.zeros((len(usual), 2))
+    for each in terms:
+        own = q[:, None] * each.value
+        for name, joint in each.unlisted.items():
+            own[rows[name]] = joint
+        own[[rows[name] for name in each.names if name in rows]] = 0.0
+        found += own
+    return dict(zip(usual, found, strict=True))
+
+
+def with_scoped_values(part: CompiledTerm, own: Sums) -> Sums:
+    """The figures of a term whose paths give some events other values than the model does."""
+    assert part.term.scoped_values is not None
+    values, events, changed = part.context.values, part.context.model.basic_events, part.term.scoped_values.changed
+    names = [name for name in (*changed, *part.term.events) if events[name].probability is not None]
+    usual = {name: _probability(values, events[name]) for name in names}
+    unlisted = {name: own.value * _probability(values, changed[name]) for name in changed.keys() - own.names}
+    return own._replace(usual=usual | dict(own.usual), unlisted=unlisted)
+
+
+def _probability(values: Values, event: BasicEvent | None) -> float:
+    try:
+        return nan if event is None else float(values.probability(event)[0])
+    except ModelError:
+        return nan  # it is reported with the results that need it
