@@ -303,7 +303,7 @@ function addQuotient(effects, value, above, below, divisor) {
     const [less, more] = (below.get(control) ?? [0, 0]).map((x) => x / divisor);
     const over = (change, part, rest) => {
       if (!(rest > ROUNDING)) return NaN;
-      return Math.abs(change - part) > NOISE * Math.abs(part) ? (change - part) / rest : 0;
+      return Math.abs(change - part) <= NOISE * Math.abs(part) ? 0 : (change - part) / rest;
     };
     effects.set(control, [falls + over(fall, value * less, 1 - less), rises + over(rise, value * more, 1 + more)]);
   }
