@@ -97,14 +97,13 @@ def test_comments_quotes_letter_case_and_encodings(run, encoding):
 def test_a_rule_that_applies_in_no_model_gets_a_warning(run):
     other = model("OTHER", Gate("POWER", A & BasicEvent("DIESEL", 0.5)))
     text = """if DIESEL then DeleteEvent = PUMP-A; endif if PUMP-A * VALVE then DeleteRoot; endif
-        exclusive PUMP-B DIESEL;
-        never DIESEL * ~VALVE;
+        never DIESEL * ~DIESEL;
         set VALVE = 0.02 for TREE;"""
     status, output, _ = run(text, model(), other)
     assert status == 0
-    assert sorted(x["line"] for x in output["warnings"] if "never applies" in x["message"]) == [1, 2, 3]
+    assert sorted(x["line"] for x in output["warnings"] if "never applies" in x["message"]) == [1, 2]
     found = {x["event_tree"]: (x["frequency"], len(x["rules"])) for x in output["results"] if x["kind"] == "sequence"}
-    assert found == {"OTHER": (1.0, 1), "TREE": (pytest.approx(2 * (1 - 0.98 * 0.99)), 1)}
+    assert found == {"OTHER": (1.0, 2), "TREE": (pytest.approx(2 * (1 - 0.98 * 0.99)), 1)}
 
 
 def test_an_event_that_only_another_model_has_is_not_added_without_a_value(run):

@@ -114,8 +114,7 @@ def test_an_exclusive_event_of_one_model_acts_on_the_others(load):
         assert bddfta.solve(changed, "T1").probability == pytest.approx(0.05)
     (row,) = bddfta.cases(plant, {"broken": {"C": True}}, tops=["T1"])
     assert row.cases["broken"].probability == pytest.approx(0.05)
-    with pytest.raises(ModelError, match="share events"):
-        bddfta.solve(plant, "T1", given="C")
+    assert bddfta.solve(plant, "T1", given="C").probability == pytest.approx(0.05)
 
 
 def test_results_list_only_the_settings_that_reach_them(project):

@@ -1,0 +1,270 @@
+"""`never` as a condition, in every analysis. Expected values are closed forms, or come from truth tables."""
+
+import json
+import pickle
+import warnings
+from math import exp
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytest import approx
+
+import bddfta
+from bddfta import MISSION_TIME, BasicEvent, Gate, ModelError, ModelWarning, build, solve, with_rules
+from bddfta.compile.method import Method
+from bddfta.model.event_trees import Alignment, Phase, SetValue
+from bddfta.model.formulas import Formula
+from bddfta.model.model import Substitution
+from bddfta.stochastic.expressions import apply
+from tests import oracle
+from tests.report.support import tangled_systems
+
+pytestmark = pytest.mark.filterwarnings("ignore::bddfta.ModelWarning")
+
+RULE = "never TM-A * TM-B;"
+DROPPED = "the settings force what 'never TM-A \\* TM-B' forbids"
+ROWS = [("TOP", "or", "OTHER BOTH"), ("BOTH", "and", "TA TB"), ("TA", "or", "TM-A A"), ("TB", "or", "TM-B B")]
+VALUES = {"OTHER": 0.001, "TM-A": 0.2, "TM-B": 0.1, "A": 0.01, "B": 0.02}
+
+
+def trains(rules=RULE, **values):
+    return with_rules(bddfta.from_rows(ROWS, VALUES | values), rules)
+
+
+def both(tm_a=0.2, tm_b=0.1, a=0.01, b=0.02):
+    """Both trains fail, given that they are not both in maintenance."""
+    return (tm_a * (1 - tm_b) * b + (1 - tm_a) * tm_b * a + (1 - tm_a) * (1 - tm_b) * a * b) / (1 - tm_a * tm_b)
+
+
+def exactly(expected):
+    return approx(expected, rel=1e-12, abs=0)
+
+
+def by_truth_table(worlds, forbidden, q):
+    """Each rule is kept if it can hold with the kept ones above it."""
+    allowed = set(oracle.WORLDS)
+    for rule in forbidden:
+        if oracle.probability(allowed - rule, q):
+            allowed -= rule
+    return oracle.probability(worlds & allowed, q) / oracle.probability(allowed, q)
+
+
+literals = st.tuples(st.sampled_from("abcd"), st.sampled_from([True, True, False]))
+products = st.lists(st.lists(literals, min_size=1, max_size=2), min_size=1, max_size=4)
+
+
+@settings(max_examples=20)
+@given(oracle.gates(most=5), oracle.probabilities, products, st.sampled_from(["numba", "sweep"]))
+def test_every_route_gives_the_figure_of_the_truth_table(rows, q, rules, engine):
+    text = "".join(f"never {' * '.join(name if fails else f'~{name}' for name, fails in rule)};" for rule in rules)
+    forbidden = [{x for x in oracle.WORLDS if all((name in x) == fails for name, fails in rule)} for rule in rules]
+    model, top, worlds = with_rules(oracle.model_of(rows, q), text), f"g{len(rows) - 1}", oracle.table(rows)
+    solution = solve(model, top, engine=engine, tolerance=0)
+    base = by_truth_table(worlds, forbidden, q)
+    assert oracle.close(solution.probability, base) and solution.probability <= 1
+    changes = {f"{name}={x}": {name: x} for name in "abcd" for x in (0.0, 1.0)}
+    (row,) = bddfta.cases(model, changes, tops=[top])
+    importances = solve(model, top).importance()
+    for name in "abcd":
+        working, failed = (by_truth_table(worlds, forbidden, q | {name: x}) for x in (0.0, 1.0))
+        assert oracle.close(row.cases[f"{name}=1.0"].probability, failed)
+        assert oracle.close(row.cases[f"{name}=0.0"].probability, working)
+        assert oracle.close(solve(model, top, settings={name: True}).probability, failed)
+        if name in importances:
+            found = importances[name]
+            assert oracle.close(found.birnbaum, failed - working, 1e-9, 1e-26)
+            assert oracle.close(found.risk_increase, failed - base, 1e-9, 1e-26)
+            assert oracle.close(found.risk_reduction, base - working, 1e-9, 1e-26)
+        else:
+            assert working == failed == base
+
+
+def test_an_independent_cause_loses_nothing_and_an_outage_puts_the_other_train_in():
+    found = bddfta.solve_all(trains(), ["OTHER", "BOTH"])
+    assert (found["OTHER"].probability, found["BOTH"].probability) == exactly((0.001, both()))
+    assert solve(trains(), "BOTH", settings={"TM-A": True}).probability == exactly(0.02)
+    assert {x.birnbaum for name, x in solve(trains(), "OTHER").importance().items() if name != "OTHER"} == {0}
+
+
+@pytest.mark.parametrize("out", [True, 1.0])
+def test_only_the_rule_that_is_forced_is_dropped_and_that_is_said(out):
+    with pytest.warns(ModelWarning, match=f"{DROPPED}, so that rule is dropped for 'TOP'"):
+        found = solve(trains(f"{RULE} never OTHER;"), "TOP", settings={"TM-A": out, "TM-B": out})
+    assert found.probability == 1 and found.exact and "dropped" in found.notes[0]
+    assert [x.partition(": ")[2] for x in found.rules] == ["never OTHER;"]
+
+
+def test_of_rules_that_cannot_all_hold_the_first_are_kept():
+    rules = ["never TM-A * B;", "never TM-A * ~B;"]
+    for order, expected in ((rules, 0.1), (rules[::-1], 1.0)):
+        with pytest.warns(ModelWarning, match=order[1].replace("*", ".").rstrip(";")):
+            assert solve(trains("\n".join(order)), "BOTH", settings={"TM-A": True}).probability == exactly(expected)
+
+
+def test_evaluate_drops_a_rule_case_by_case_and_brings_it_back():
+    solution = pickle.loads(pickle.dumps(solve(trains(), "BOTH")))
+    with pytest.warns(ModelWarning, match=DROPPED):
+        assert solution.evaluate({"TM-A": [1, 1, 0.5], "TM-B": [1, 0.5, 1]}) == exactly([1, 0.02, 0.01])
+    forced = solve(trains(**{"TM-A": 1.0, "TM-B": 1.0}), "BOTH")
+    with warnings.catch_warnings(action="error"):
+        assert (forced.probability, forced.evaluate({"TM-B": 0.5})) == exactly((1, 0.02))
+
+
+def test_each_case_that_drops_a_rule_is_warned_of(command, tmp_path):
+    bddfta.save(trains(), tmp_path / "m.xml")
+    assert '"bddfta-conventions" value="2"' in (tmp_path / "m.xml").read_text()
+    rows = [
+        "case,name,value",
+        "values,TM-A,true",
+        ",TM-B,1",
+        "logic,TM-A,true",
+        ",TM-B,true",
+        ",TA,false",
+        "one,TM-A,1",
+    ]
+    (tmp_path / "c.csv").write_text("\n".join(rows))
+    status, out, _ = command("cases", tmp_path / "m.xml", "--cases", tmp_path / "c.csv", "--format", "json")
+    found = json.loads(out)
+    assert status == 0
+    assert [x["probability"] for x in found["results"][0]["cases"]] == exactly([1, 0.001, 1 - 0.999 * 0.98])
+    assert [x["message"].split("'")[1] for x in found["warnings"] if "dropped" in x["message"]] == ["values", "logic"]
+
+
+def test_a_term_that_only_the_rule_makes_false_comes_back():
+    a, b, c = BasicEvent("TM-A", 0.2), BasicEvent("TM-B", 0.1), BasicEvent("C", 0.5)
+    first, second = BasicEvent("I1", 2.0, initiator=True), BasicEvent("I2", 3.0, initiator=True)
+    solution = solve(with_rules(build(Gate("TOP", first & a & b | second & c)), RULE))
+    assert (solution.frequency, solution.evaluate({"TM-A": 1, "TM-B": 1})) == exactly((1.5, 3.5))
+
+
+def test_each_phase_and_scope_has_its_own_divisor():
+    model = trains(f"{RULE} set TM-B = true for TB;")
+    model.alignments["YEAR"] = Alignment(
+        "YEAR",
+        [Phase("RUN", 0.75, []), Phase("OUT", 0.25, [SetValue("house-event", "TM-A", True)])],
+    )
+    found = {(x.name, x.phase): x.probability for x in bddfta.solve_all(model, ["TA", "TB"])}
+    running = (0.2 * 0.9 + 0.8 * 0.01) / 0.98
+    assert [found["TA", x] for x in ("RUN", "OUT", None)] == exactly([running, 1, 0.75 * running + 0.25])
+    assert solve(trains(f"{RULE} set TM-A = true for BOTH;"), "BOTH").probability == exactly(0.02)
+
+
+def test_the_sequences_of_an_initiator_with_logic_add_up_to_1():
+    a, b, c = BasicEvent("TM-A", 0.2), BasicEvent("TM-B", 0.1), BasicEvent("C", 0.5)
+    model = with_rules(build(bddfta.event_tree("T", Gate("START", a | c), {"LOST": [b], "SAFE": [~b]})), RULE)
+    found = bddfta.solve_all(model)
+    lost, safe = 0.1 * 0.8 * 0.5 / 0.98, 0.9 * 0.6 / 0.98
+    assert (found["LOST"].frequency, found["SAFE"].frequency) == exactly((lost, safe))
+    assert found["LOST"].probability == exactly(lost / (lost + safe))
+
+
+def test_what_is_given_is_conditional_on_the_rules_too():
+    assert solve(trains(), "BOTH", given="TA").probability == exactly(both() * 0.98 / (0.2 * 0.9 + 0.8 * 0.01))
+    model = with_rules(bddfta.from_rows([*ROWS, ("OUT", "and", "TM-A TM-B")], VALUES), RULE)
+    with pytest.raises(ModelError, match="its probability is 0 under the 'never' rules"):
+        solve(model, "TOP", given="OUT")
+
+
+def test_a_basic_event_that_is_given_weighs_the_phases_as_the_rules_make_it_likely():
+    model = trains()
+    phases = [Phase("RUN", 0.5, []), Phase("OUT", 0.5, [SetValue("house-event", "TM-B", True)])]
+    model.alignments["YEAR"] = Alignment("YEAR", phases)
+    (mean,) = (x for x in bddfta.solve_all(model, "TB", given="/TM-A") if x.phase is None)
+    likely = 0.8 / 0.98  # that train A is in while running; during the outage of B it is for certain
+    assert mean.probability == exactly((likely * (1 - 0.9 * 0.98) + 1) / (likely + 1))
+
+
+def test_cut_sets_keep_their_products_and_unions_are_conditional():
+    solution = solve(trains(), "BOTH")
+    sets = {x.events: x.probability for x in solution.cut_sets(cutoff=0.001)}
+    assert sets == {("B", "TM-A"): 0.2 * 0.02, ("A", "TM-B"): 0.1 * 0.01}
+    assert solution.cut_sets(cutoff=0.00101).count == 1
+    compared = solution.compare([1e-9])
+    assert (compared.rare_event.probability, compared.coherent.probability) == exactly((0.0052, both()))
+    assert compared.truncation[0].covered == 1
+    assert solution.importance(cut_set=True)["TM-A"].cut_set == exactly(0.2 * 0.9 * 0.02 / 0.98 / both())
+    assert bddfta.cross_check(solution, simulate=True).agree
+    below = solve(trains("never ~A * ~B;"), "TA").compare()
+    assert "below the exact value" in below.explanation and below.rare_event.ratio < 0.1
+
+
+def test_a_delete_term_is_not_divided_for():
+    model = trains("never OTHER;")
+    model.substitutions.append(Substitution("both out", Formula("and", ("TM-A", "TM-B")), (), False))
+    assert solve(model, "TOP").probability == exactly(both() * 0.98)
+
+
+def test_if_rules_edit_the_target_and_not_what_is_given_where_a_rule_is_dropped():
+    model = trains(
+        f"{RULE} event R = 0.5; if TM-A * TM-B then AddEvent = R; endif if TM-A * ~TM-B * ~B then DeleteRoot; endif"
+    )
+    solution = solve(model, "BOTH", given="TA")
+    assert solution.evaluate({"TM-A": 1, "TM-B": 1}) == exactly(1 - 0.5 * 0.98 * 0.99)
+
+
+@pytest.mark.parametrize("engine", ["numba", "sweep"])
+def test_a_curve_decides_at_each_instant(engine):
+    worn = BasicEvent("WORN", apply("exponential", 1e-3, MISSION_TIME))
+    model = with_rules(build(Gate("TOP", worn & BasicEvent("C", 0.5))), "never ~WORN * ~C; never ~WORN;")
+    curve = solve(model, mission_time=100, engine=engine).curve(50)
+    assert [x["probability"] for x in curve.to_records()] == approx([0, 0.5, 0.5], rel=1e-9)
+
+
+def test_each_sample_is_conditional():
+    a = BasicEvent("TM-A", apply("uniform-deviate", 0.1, 0.9))
+    model = with_rules(build(Gate("TOP", BasicEvent("TM-B", 0.5)), a), RULE)
+    found = solve(model).uncertainty(4000)
+    # The mean of (1 - a) / (2 - a).
+    assert found.mean == approx(1 - np.log(1.9 / 1.1) / 0.8, rel=1e-4)
+
+
+def test_diff_claims_no_linear_effect():
+    (moved,) = bddfta.diff(trains(), trains(**{"TM-A": 0.5}), tops="BOTH").to_records()
+    assert (moved["old"], moved["new"]) == exactly((both(), both(tm_a=0.5)))
+    assert [x["effect"] for x in moved["events"]] == [None]
+
+
+def test_dynamic_gates():
+    a, b = (BasicEvent(name, apply("exponential", 1.0, MISSION_TIME)) for name in "AB")
+    c, q = BasicEvent("C", 0.3), 1 - exp(-1)
+    model = build(Gate("FIRST", bddfta.pand(a, b)), Gate("TOP", a & c))
+    solution = solve(with_rules(model, "never FIRST;"), "TOP", mission_time=1)
+    assert solution.probability == exactly(0.3 * (q - q * q / 2) / (1 - q * q / 2))
+    assert solution.importance()["B"].risk_reduction == approx(solution.probability - 0.3 * q, rel=1e-9)
+    solution = solve(with_rules(model, "never A * C;"), "FIRST", mission_time=1)
+    assert solution.probability == exactly(0.7 * q * q / 2 / (1 - 0.3 * q))
+    forced = solve(with_rules(model, "never A * C;"), "FIRST", mission_time=1, settings={"C": 1})
+    assert forced.probability == 0 and forced.importance()["A"].risk_increase == exactly(q)
+
+
+def test_bounds_hold_and_stay_within_1(tight_budget):
+    first, second, _ = tangled_systems()
+    model = with_rules(build(Gate("TOP", first | second | BasicEvent("OUT", 0.6))), "never ~OUT; never OUT * E1 * E2;")
+    found = solve(model, engine="sweep", tolerance=0.5)
+    assert found.lower <= 1 == found.upper
+    model = with_rules(build(Gate("TOP", first & second)), "never E1 * E2; never E3 * ~E4;")
+    exact, found = solve(model), solve(model, engine="sweep", tolerance=0.3)
+    assert found.lower < exact.probability < found.upper
+    for values in ({"E1": 1}, {"E1": 1, "E2": 1}, {"E3": 1, "E4": 0}):
+        estimate, value = found.evaluate(values), solve(model, settings=values).probability
+        assert estimate.lower <= value <= estimate.upper
+    importances = exact.importance()
+    for name, own in found.importance().items():
+        for key, (lower, upper) in own.bounds.items():
+            assert lower <= getattr(importances[name], key) <= upper, (name, key)
+
+
+def test_rules_without_a_diagram_give_bounds(tight_budget, monkeypatch):
+    first, second, _ = tangled_systems()
+    model = with_rules(build(Gate("TOP", first), Gate("HARD", ~second & ~BasicEvent("X", 0.01))), "never HARD;")
+    whole = solve(model, "TOP")
+    # No diagram is built for the rules, as if it did not fit.
+    monkeypatch.setattr("bddfta.analysis.terms.divisors.Solver._exact_method", Method(sweep_only=True))
+    found = solve(model, "TOP", tolerance=0.01)
+    assert found.lower < whole.probability < found.upper < 1.03 * found.lower and found.stopped is None
+    assert found.cut_sets(cutoff=1e-7).count == whole.cut_sets(cutoff=1e-7).count > 0
+    for question in (found.importance, found.uncertainty, found.curve):
+        with pytest.raises(bddfta.LimitError):
+            question()
