@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from math import inf
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -14,6 +15,7 @@ from bddfta.formats.gathering import PathLike
 from bddfta.formats.loading import bundles
 from bddfta.limits import Limits
 from bddfta.model.caveats import Caveat, said_once, warn_of
+from bddfta.reading_limits import within_limits
 from bddfta.run.batch import Batch
 from bddfta.run.differences import Difference, Entry, Side, differences, key_of, result_of
 from bddfta.run.named import ByName
@@ -107,14 +109,17 @@ def compared(
 ) -> Compared:
     if not (fail_above is None or 0 <= fail_above < inf) or not (limit is None or limit >= 0):
         raise ModelError("fail_above and limit must be finite, and not negative")
-    given = [_opened(version) for version in (old, new)]
+    given = [within_limits(limits, "the files", partial(_opened, version)) for version in (old, new)]
     stored = [x for x in given if isinstance(x, Stored)]
     asked = options.tops
     # A model is solved for the targets that the stored side has.
     options = replace(options, tops=asked or next((tuple(x.options["tops"]) for x in stored), ()))
     options = replace(options, each=options.each or any(x.options.get("each") for x in stored))
     found = Compared()
-    versions = [_Version(each, options, found, inputs) for each, inputs in zip(given, found.inputs, strict=True)]
+    versions = [
+        within_limits(limits, "the files", partial(_Version, each, options, found, inputs))
+        for each, inputs in zip(given, found.inputs, strict=True)
+    ]
     for version, share in zip(versions, _SHARES_OF_THE_TIME, strict=True):
         version.solve(options.tops if version.sources else asked, limits.share(share), executor)
     if unknown := [problem for top, problem in versions[1].unknown.items() if top in versions[0].unknown]:
@@ -166,7 +171,7 @@ class _Version:
         request = request_of(replace(self._options, tops=tops), (KeepParts(wanted=Need.BRACKET),))
         request = among_neighbours(request, self.sources, limits)
         # The workers of a cluster need not see the files.
-        batch = Batch([read(x, request) if executor else x for x in self.sources], request, limits)
+        batch = Batch([read(x, request, limits) if executor else x for x in self.sources], request, limits)
         batch.run(executor, limits.threads)
         findings, found = batch.findings(), self._found
         self.unknown = findings.unknown_tops
