@@ -120,6 +120,14 @@ class _Builder:
             raise ModelError("its paths change the 'never' rules in several ways, so what is given has no one weight")
         return first
 
+    def initiator_terms(self, initiator: str, target: Target | None) -> list[Term]:
+        """The logic of an initiator, for a sequence of this phase, or for one that only other phases reach."""
+        if target is not None:
+            return target.condition or []
+        return self._terms_under(
+            self._finders.never.on(self._start_of(initiator)), [], initiator, self._starts[initiator]
+        )
+
     def _start_of(self, initiator: str | None) -> Path:
         """Where the tree of an initiating event starts, or else a gate."""
         return (self._starts.get(initiator or "") or [self._start])[0]
@@ -309,14 +317,21 @@ def _weighted_mean(alignment: str, fractions: list[float], phases: list[_Builder
         if any(target.error for target in found.values()):
             yield _mean(alignment, weighted, None)
             continue
+        starts = []
         try:
             own = tuple(x.divisor(heading.initiating_event, found.get(place)) for place, x in enumerate(phases))
+            if any(target.condition is not None for target in found.values()):
+                starts = [x.initiator_terms(str(heading.initiating_event), found.get(i)) for i, x in enumerate(phases)]
         except ModelError as error:
             yield replace(_mean(alignment, weighted, None), error=error)
             continue
         if own not in divisors:
             divisors[own] = _mean_divisor(weights, own)
-        yield _mean(alignment, weighted, divisors[own])
+        mean = _mean(alignment, weighted, divisors[own])
+        if starts:
+            pairs = zip(weights, starts, strict=True)
+            mean.condition = [_weighted(term, weight, divisors[own]) for weight, terms in pairs for term in terms]
+        yield mean
 
 
 def _mean_divisor(weights: list[Parameter], divisors: tuple[Divisor | None, ...]) -> Divisor | None:
@@ -342,7 +357,7 @@ def _mean(alignment: str, versions: list[tuple[Parameter, Target]], divisor: Div
         first,
         heading=replace(first.heading, alignment=alignment),
         terms=weighted(lambda x: x.terms),
-        condition=None if first.condition is None else weighted(lambda x: x.condition),
+        condition=None,
         error=next((own.error for _, own in versions if own.error), None),
         settings=set().union(*(own.settings for _, own in versions)),
         sums=[],
