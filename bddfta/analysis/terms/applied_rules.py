@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from bddfta.analysis.questions import AnyQuestion
 from bddfta.analysis.results import Enclosure
 from bddfta.analysis.terms.compiled_terms import Context
+from bddfta.compile.compiler import BoundsOnly
 from bddfta.compile.method import Method
 from bddfta.errors import Location
 from bddfta.limits import Limits
@@ -47,6 +48,9 @@ class RuledTargets:
         edits = [self._edits[term] for term in target.terms if term in self._edits]
         notes = tuple(dict.fromkeys(note for each in edits for note in each.notes))
         rules = _applied(self._context, target, (rule for each in edits for rule in each.rules))
+        # Where a limit kept the rules from the cut sets, those that are listed are not the answer.
+        if limits := [each.source.reason for each in edits if isinstance(each.source, BoundsOnly)]:
+            enclosure = replace(enclosure, stopped=enclosure.stopped or str(limits[0]))
         return replace(
             enclosure, approximate=enclosure.approximate or bool(notes), notes=notes + enclosure.notes, rules=rules
         )
