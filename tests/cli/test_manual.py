@@ -41,4 +41,4 @@ def test_every_option_is_in_the_manual(name):
 
 def test_every_shared_option_is_an_argument_of_a_call():
     arguments = {name for call in (bddfta.load, bddfta.solve_all) for name in inspect.signature(call).parameters}
-    assert {item.name for item in fields(Options)} <= arguments
+    assert {item.name for item in fields(Options)} - {"stock"} <= arguments  # that one is no option of the user's
