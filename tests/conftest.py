@@ -6,6 +6,7 @@ from hypothesis import HealthCheck, settings
 
 from bddfta import cli
 from bddfta.kernels import jit
+from tests.clock import clock  # noqa: F401
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 

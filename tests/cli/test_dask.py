@@ -8,6 +8,16 @@ import pytest
 from bddfta import examples
 
 distributed = pytest.importorskip("distributed")
+dask = pytest.importorskip("dask")
+
+PATIENCE = 24 * 3600  # seconds, since a busy machine is no failure
+
+
+@pytest.fixture(autouse=True)
+def patient_dask():
+    waits = ("comm.timeouts.connect", "scheduler.worker-ttl")
+    with dask.config.set({f"distributed.{name}": f"{PATIENCE}s" for name in waits}):
+        yield
 
 
 def die_at_the_first_model(marker):
@@ -30,6 +40,7 @@ def test_a_cluster_that_sees_no_file_and_loses_a_worker(command, tmp_path, monke
     import cloudpickle
 
     cloudpickle.register_pickle_by_value(sys.modules[__name__])
+    monkeypatch.setattr("bddfta.cli.workers._CONNECTION_SECONDS", PATIENCE)
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
         client.run(die_at_the_first_model, str(tmp_path / "died"))

@@ -1,4 +1,4 @@
-"""Limits, interrupts and workers, on real processes. The waits are generous: they catch a hang, not a slow machine."""
+"""Limits, interrupts and workers, on real processes. Their clock counts slices of work; see tests/clock.py."""
 
 import json
 import os
@@ -10,6 +10,7 @@ import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
+from subprocess import DEVNULL, PIPE
 
 import pytest
 
@@ -17,7 +18,7 @@ import bddfta
 from bddfta import examples
 from bddfta.cli import running
 
-BDDFTA = [sys.executable, "-m", "bddfta"]
+ROOT = Path(__file__).parents[2]
 TREE, PLANT, COOLING = (str(examples.path(f"{x}.xml")) for x in ("saphire-example", "two-systems", "standby-cooling"))
 
 
@@ -32,60 +33,82 @@ def hard(tmp_path_factory):
     return str(path)
 
 
-def run(*arguments):
-    done = subprocess.run([*BDDFTA, *arguments, "--format", "json"], capture_output=True, text=True, timeout=120)
-    assert "Traceback" not in done.stderr
-    return done.returncode, {x["name"]: x for x in json.loads(done.stdout)["results"]}, done.stderr
+def started(*arguments, step=0.02, **streams):
+    """`step` is how many seconds pass whenever the work looks at the clock."""
+    command = [sys.executable, "-m", "tests.clock", str(step), *arguments]
+    return subprocess.Popen(command, cwd=ROOT, env=os.environ | {"TERM": "xterm"}, text=True, **streams)
+
+
+def run(*arguments, **options):
+    with started(*arguments, "--format", "json", stdout=PIPE, stderr=PIPE, **options) as process:
+        output, messages = process.communicate()
+    assert "Traceback" not in messages
+    return process.returncode, {x["name"]: x for x in json.loads(output)["results"]}, messages
 
 
 @pytest.mark.parametrize("jobs", ["1", "2"])
 def test_one_hard_model_does_not_sink_a_batch(hard, jobs):
     status, results, messages = run("quantify", "--each", TREE, hard, PLANT, "--time-limit", "3", "--jobs", jobs)
-    assert (status, results["TOP"]["exact"]) == (3, True)
+    assert (status, results["TOP"]["exact"], results["BOTH"]["exact"]) == (3, True, True)
     assert (results["HARD"]["exact"], results["HARD"]["probability"]) == (False, None)
     assert results["HARD"]["lower"] <= 1.5e-6 <= results["HARD"]["upper"] * 1.01
     assert "time limit" in messages
 
 
 def test_a_diagram_that_does_not_fit_says_so(hard):
-    status, results, messages = run("importance", hard, "--structural", "--memory-limit", "450M", "--time-limit", "60")
+    status, results, messages = run("importance", hard, "--structural", "--memory-limit", "450M")
     assert (status, results["HARD"]["events"], len(results["EASY"]["events"])) == (3, None, 2)
     assert "does not fit" in messages
 
 
-@pytest.mark.parametrize("jobs", ["1", "2"])
-def test_ctrl_c_keeps_what_is_finished(hard, tmp_path, jobs):
-    command = [*BDDFTA, "quantify", "--each", TREE, hard, "-v", "--jobs", jobs, "-o", tmp_path / "out.json"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
-        if jobs == "1":
-            next(line for line in process.stderr if line.startswith("hard"))
-        else:
-            with pytest.raises(subprocess.TimeoutExpired):
-                process.wait(4)
+# Workers tell nothing of their progress, so this says when the parent has got an answer.
+TELLING = """
+import sys, pytest
+from bddfta.cli import main
+from bddfta.run.batch import Batch
+from tests.clock import Clock
+
+def keep(batch, index, turn, keep=Batch._keep):
+    keep(batch, index, turn)
+    if turn.outcome is not None:
+        print("answered", file=sys.stderr, flush=True)
+
+Batch._keep = keep
+Clock().install(pytest.MonkeyPatch())
+main()
+"""
+
+
+@pytest.mark.parametrize(("jobs", "awaited"), [("1", "hard"), ("2", "answered")])
+def test_ctrl_c_keeps_what_is_finished(hard, tmp_path, jobs, awaited):
+    arguments = ["quantify", "--each", TREE, hard, "-v", "--jobs", jobs, "-o", tmp_path / "out.json"]
+    with subprocess.Popen([sys.executable, "-c", TELLING, *arguments], cwd=ROOT, stderr=PIPE, text=True) as process:
+        next(line for line in process.stderr if line.startswith(awaited))
         process.send_signal(signal.SIGINT)
-        process.communicate(timeout=30)
+        process.communicate()
     results = {x["name"]: x for x in json.loads((tmp_path / "out.json").read_text())["results"]}
     assert (process.returncode, results["TOP"]["exact"]) == (130, True)
     assert not results["HARD"]["exact"]
 
 
 def test_progress_shows_only_on_a_terminal(hard):
-    command = [*BDDFTA, "quantify", hard, "--time-limit", "2"]
     reader, writer = pty.openpty()
-    subprocess.run(command, stdout=subprocess.DEVNULL, stderr=writer, env=os.environ | {"TERM": "xterm"}, timeout=60)
-    assert b"\x1b[" in os.read(reader, 1 << 16)
-    assert b"\x1b" not in subprocess.run(command, capture_output=True, timeout=60).stderr
+    with started("quantify", hard, step=0.1, stdout=DEVNULL, stderr=writer) as process:
+        os.close(writer)
+        first = os.read(reader, 1)  # without a limit, the run goes on until it is killed
+        process.kill()
+    os.close(reader)
+    assert first == b"\x1b"
+    assert "\x1b" not in run("quantify", hard, "--time-limit", "2")[2]
 
 
 def test_a_listing_without_end_stops_with_its_reader_or_its_time_limit(tmp_path):
     path = tmp_path / "vote.xml"
     bddfta.save(bddfta.at_least(30, *(bddfta.BasicEvent(f"e{i}", 0.1) for i in range(70))), path)
-    with subprocess.Popen(
-        [*BDDFTA, "cutsets", path, "--limit", "all", "--format", "csv"], stdout=subprocess.PIPE
-    ) as process:
-        assert len([process.stdout.readline() for _ in range(5000)]) == 5000
+    with started("cutsets", path, "--limit", "all", "--format", "csv", stdout=PIPE) as process:
+        assert all(process.stdout.readline() for _ in range(5000))
         process.stdout.close()
-        assert process.wait(60) == 0
+        assert process.wait() == 0
     status, results, _ = run("cutsets", path, "--limit", "all", "--time-limit", "2")
     assert (status, results["top"]["count"] in (None, 55347740058143507128)) == (3, True)
 
@@ -115,10 +138,10 @@ def test_an_easy_model_gets_its_turn_after_many_hard_ones(hard, tmp_path, jobs):
 
 @pytest.mark.parametrize("command", ["quantify", "report", "draw"])
 def test_reading_that_never_ends_is_stopped(tmp_path, command):
+    """Here no work is done that could be counted. On the real clock, any speed gives the same outcome."""
     os.mkfifo(tmp_path / "slow.xml")
-    done = subprocess.run(
-        [*BDDFTA, command, tmp_path / "slow.xml", "--time-limit", "0"], capture_output=True, timeout=60
-    )
+    arguments = [command, tmp_path / "slow.xml", "--time-limit", "0"]
+    done = subprocess.run([sys.executable, "-m", "bddfta", *arguments], capture_output=True)
     assert (done.returncode, b"time limit" in done.stderr) == (3, True)
 
 

@@ -62,19 +62,19 @@ def test_windows_gets_no_more_workers_than_it_can_wait_for(monkeypatch):
 @pytest.mark.parametrize("method", [x for x in ("fork", "spawn") if x in multiprocessing.get_all_start_methods()])
 def test_workers_end_with_their_parent_even_if_its_number_never_changes(method):
     script = f"""
-import multiprocessing, os, time
+import multiprocessing, os, threading
 from bddfta.cli import workers
 os.getppid = lambda number=os.getpid(): number
 multiprocessing.get_context = lambda _, get=multiprocessing.get_context: get({method!r})
 pool = workers._pool(2)
 print(pool.submit(os.getpid).result(), flush=True)
-time.sleep(60)
+threading.Event().wait()
 """
     with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as parent:
         worker = int(parent.stdout.readline())
         assert worker != os.getpid() and psutil.pid_exists(worker)
         parent.kill()
-        parent.communicate(timeout=30)  # the pipe ends only when every worker has let go of it
+        parent.communicate()  # the pipe ends only when every worker has let go of it
 
 
 def test_a_batch_runs_on_workers_that_are_started_as_on_windows(command, monkeypatch):

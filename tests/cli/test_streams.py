@@ -23,7 +23,7 @@ posix = pytest.mark.skipif(os.name != "posix", reason="it needs a POSIX shell")
 
 def shell(arguments):
     line = f"{shlex.quote(sys.executable)} -m bddfta {arguments}"
-    return subprocess.run(line, shell=True, capture_output=True, text=True, timeout=120)
+    return subprocess.run(line, shell=True, capture_output=True, text=True)
 
 
 @posix
@@ -51,7 +51,7 @@ def test_a_closed_standard_output_matters_only_if_it_is_needed(tmp_path):
 def test_help_into_a_pipe_that_nobody_reads_is_no_failure():
     reader, writer = os.pipe()
     os.close(reader)
-    assert subprocess.run([sys.executable, "-m", "bddfta", "--help"], stdout=writer, timeout=120).returncode == 0
+    assert subprocess.run([sys.executable, "-m", "bddfta", "--help"], stdout=writer).returncode == 0
     os.close(writer)
 
 

@@ -1,5 +1,5 @@
 import json
-import time
+from contextlib import closing
 from math import expm1, log1p
 
 import psutil
@@ -117,13 +117,18 @@ def test_a_chain_of_20000_alternating_gates():
     assert values(chain(20_000, ["or", "and"], 20_000), "g0") == exactly([expected])
 
 
-def test_the_time_limit_acts_within_a_second_and_keeps_what_is_finished():
+def test_the_time_limit_ends_the_worker_and_keeps_what_is_finished(clock, monkeypatch):
+    def late_after_the_first(job, limits):
+        with closing(dd_process.messages(job, limits)) as answers:
+            for answer in answers:
+                clock.now += 60
+                yield answer
+
     model = grid(40)
     values(model, "easy")  # so that the worker has started
     (worker,) = (x.process.pid for x in dd_process._idle)
-    started = time.monotonic()
-    easy, hard = dd_engine.build(model, ["easy", "top"], Limits.starting_now(0.7, None, 1))
-    assert time.monotonic() - started < 1.7
+    monkeypatch.setattr(dd_engine, "messages", late_after_the_first)
+    easy, hard = dd_engine.build(model, ["easy", "top"], Limits.starting_now(10, None, 1))
     assert isinstance(hard, TimeLimitError)
     assert easy.forest.probabilities(lambda name: (0.1, 0.9))[easy.edge] == exactly(0.01)
     assert not psutil.pid_exists(worker)

@@ -1,4 +1,3 @@
-import time
 from fractions import Fraction
 from math import prod
 
@@ -126,11 +125,11 @@ def test_the_work_limit_is_the_number_of_steps():
         cut_sets(model, work_limit=steps - 1)
 
 
-def test_the_time_limit_acts_within_a_second():
-    started = time.monotonic()
+def test_the_time_limit_acts_at_the_next_look_at_the_clock(clock):
+    clock.step = 0.01
     with pytest.raises(TimeLimitError):
         minimal_cut_sets(vote(20, 40), "top", Limits.starting_now(0.1, None, 1), work_limit=10**15)
-    assert time.monotonic() - started < 1.1
+    assert 0.1 < clock.now < 0.14
 
 
 def test_an_interrupt_stops_it():

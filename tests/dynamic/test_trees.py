@@ -161,7 +161,8 @@ def test_the_best_order_may_depend_on_the_time_that_is_left(tmp_path):
     assert (solution.lower, solution.upper) == close(Enumeration(tree, "top").ends(lambda x: "top" in x, 4.0), 1e-8)
 
 
-def test_a_limit_leaves_proved_bounds():
+def test_a_limit_leaves_proved_bounds(clock):
+    clock.step = 0.01
     events = [event(f"E{i}", 0.01 * (1 + i / 50)) for i in range(40)]
     top = pand(at_least(12, *events), A)
     solution = solved(top, time=10, time_limit=0.5)

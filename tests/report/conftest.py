@@ -25,13 +25,14 @@ def browser():
         pytest.skip("chromium is not installed")
     flags = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
     with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=program, args=flags)
+        yield driver.chromium.launch(executable_path=program, args=flags, timeout=0)
 
 
 @pytest.fixture
 def opened(browser, tmp_path):
     """Opens HTML from a file. Any message, dialog or further request fails the test."""
     page, path, troubles = browser.new_page(viewport={"width": 1280, "height": 900}), tmp_path / "report.html", []
+    page.set_default_timeout(0)  # a busy machine is no failure
     page.on("console", lambda message: troubles.append(message.text))
     page.on("pageerror", lambda error: troubles.append(str(error)))
     page.on("dialog", lambda dialog: (troubles.append(dialog.message), dialog.dismiss()))

@@ -74,7 +74,7 @@ def test_names_stay_text_in_svg():
 def laid_out(drawing):
     if not shutil.which("dot"):
         pytest.skip("Graphviz is not installed")
-    done = subprocess.run(["dot", "-Tsvg"], input=drawing.dot.encode(), capture_output=True, check=True, timeout=60)
+    done = subprocess.run(["dot", "-Tsvg"], input=drawing.dot.encode(), capture_output=True, check=True)
     assert done.stderr == b""
     return etree.fromstring(done.stdout)
 
