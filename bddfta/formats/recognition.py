@@ -40,6 +40,7 @@ _MARD_LOGIC_LINE = r"(?im)^[^\S\n]*[^\s,*]+[^\S\n]+(?:AND|OR|\d+/\d+)[^\S\n]+[^\
 _FTAP_KEYWORD = r"(?im)^[^\S\n]*(?:\*\*CHAR\d+|ENDTREE)[^\S\n]*$"
 _FTAP_GATE_LINE = r"\S+[^\S\n]+[+*][^\S\n]"
 _FTAP_INPUTS = r"(?m)^\S++[^\S\n]++[+*](?:[^\S\n]++[^\s*+]++){2,}+[^\S\n]*+$"
+_XFTA_MARK = r"(?m)^source-handle\t"
 _GALILEO_START = r'(?i)toplevel\s|param\s++"?\w++"?\s*+;|"[^"\n]+"\s+\w[^\n]*;'
 _XML_START = r"<[?!\w:][-\w:]*+[\s>/]|<!--"
 # The first tag, after declarations and comments.
@@ -100,6 +101,8 @@ def recognise(path: str, head: str) -> Recognised:
         return Recognised(FTAP)
     if is_typed:
         return Recognised(EQUATIONS)
+    if re.search(_XFTA_MARK, head):
+        return Recognised(CUT_SETS)
     if table := _table(head):
         return Recognised(table)
     if extension in _EXTENSIONS:

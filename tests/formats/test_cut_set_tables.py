@@ -24,6 +24,7 @@ def read(write):
     "content",
     [
         "No,Probability,Cut set\n1,0.02,A\n,,B\n2,0.01,C",
+        "No,Order,Cut set,Probability\n1.0,2.0,A,0.02\n,,B,\n2.0,1.0,C,0.01",
         "Cut set,Event,Probability\n1,A,0.02\n1,B,0.02\n2,C,0.01",
         "#,Prob/Freq,Total %,Cut Set,Description\n1,2E-2,67,,\n,0.1,,A,PUMP A\n,0.2,,B,PUMP B\n2,1E-2,33,,\n,0.01,,C,",
         "Cut set,Events,Probability\n1,A B,0.02\n2,C,0.01",
@@ -48,6 +49,7 @@ def read(write):
         f"{XFTA}rare-event-approximation\t0\n1\t0\t0\tC\n2\t0\t0\tA\tB",
         f"{XFTA}2\tA\tB\n1\tC",
         f"{XFTA}A\tB\nC",
+        f"Results of the cooling tree\n{XFTA}1\t0.02\tA\tB\n2\t0.01\tC",
         f"{XFTA}1\t0\t0\tC\n2\t0\t0\tA\tB".replace("\t", ";"),
         "1\t0\t0\tC\n2\t0\t0\tA\tB",
         "2\t0.01\t0.33\tC\n1\t0.02\t0.67\tA\tB",
@@ -61,8 +63,9 @@ def test_each_layout(read, content):
 
 
 @pytest.mark.parametrize("place", ["before", "after"])
-def test_other_results_of_xfta_in_the_same_file(read, place):
-    other = "variable\tTOP\nsource-handle\tBDT\nquantification-method\tPUB\ntime\tQ\n0\t0.0298\n"
+@pytest.mark.parametrize("figures", ["time\tQ\n0\t0.0298", "event\tMIF\nA\t0.0298", "1\tA\t0.1\t0.0298"])
+def test_other_results_of_xfta_in_the_same_file(read, place, figures):
+    other = f"variable\tTOP\nsource-handle\tBDT\nquantification-method\tPUB\n{figures}\n"
     sets = f"{XFTA_SUM}1\t0.02\t0\tA\tB\n2\t0.01\t0\tC\n"
     model = read(other + sets if place == "before" else sets + other)
     with pytest.warns(bddfta.ModelWarning, match="0.0298' is not read"):
@@ -75,6 +78,11 @@ def test_other_results_of_xfta_in_the_same_file(read, place):
 def test_events_that_are_numbers(write, text):
     model = load(write("s.txt", text), data=write("d.csv", "name,value\n11,0.1\n12,0.2\n13,0.01"))
     assert (bddfta.solve(model).probability, model.warnings) == (close(UNION), [])
+
+
+def test_the_empty_set_of_xfta(read):
+    (gate,) = read(f"{XFTA}rare-event-approximation\t1\n1\t0\t1\t1").gates.values()
+    assert gate.formula is True
 
 
 def test_common_cause_events_of_xfta(write):

@@ -32,6 +32,7 @@ def with_data(write):
         ("name,availability (%)\nA,99.9999999", 1e-9),
         ("name,availability,unavailability\nA,0.9995,5e-4", 0.0005),
         ("name,probability,room\nA,0,101\npump,0.2,102", 0),
+        ("name,type,probability,rate,room\nA,probability,0.3,,101.0\npump,rate,,1e-5,", 0.3),
         ("name,time,rate\nA,24,1E-5", 1 - exp(-24e-5)),
         ("name,FIT,time\nA,100,24", -expm1(-24e-7)),
         ("Pump data\nRevision,3\nDate,2024-05-01\nSee Table 3.2 of the report\nname,probability\nA,0.3", 0.3),
@@ -63,6 +64,7 @@ def test_what_is_read_without_a_word(with_data, text, expected):
         ("name,probability,depends on\nA,0.3,pump", "1: the column 'depends on' holds the name 'pump'"),
         ("name,probability,number of trains\nA,0.3,2", "1: the column 'number of trains' holds numbers"),
         ("name,probability,kind\nA,1e-5,rate", "1: the column 'kind' is read as an attribute"),
+        ("name,rate,type\nA,1e-5,repairable", "1: the column 'type' is read as an attribute"),
         ("name,rate,time,basis\nA,1e-5,30,days", "1: the column 'basis' holds units"),
         ("name,shape,scale,location\nA,2,1000,500", "2: 'A': its location is taken as a place; if it is the shift"),
         ('name,probability,label\nA,0.3,"Pipe\npump,0.5,Valve 2"', "2: a quotation mark here makes 'pump,0.5,Valve 2'"),
@@ -111,6 +113,7 @@ def test_the_name_of_a_sheet_may_state_a_unit(with_data):
         "TOP = G or B\nG = 4.16A\n4.16A = 0.1\nB = 0.2",
         "# Figures of 2.5 years\nTOP = A or B  # the top\nA = 0.1  # was 0.3\nB = 0.2",
         "name,type,Input 1,Input 2 (optional),probability\nTOP,or,A,B,\nA,,,,0.1\nB,,,,0.2",
+        "name,type,k,inputs,probability\n,,,,(%)\nTOP,vote,1.0,A B,\nA,,,,10\nB,,,,20",
         "name,type,parent,parent 2,probability\nTOP,or,,,\nA,,TOP,,0.1\nB,,,TOP,0.2",
     ],
 )

@@ -5,6 +5,7 @@ from contextlib import suppress
 from math import prod
 
 from bddfta.errors import Location, ModelError, Problem
+from bddfta.formats.cut_sets.inference import PRINTED_DIGITS
 from bddfta.formats.cut_sets.lists import Product
 from bddfta.formats.cut_sets.totals import rounding_of
 from bddfta.model.caveats import Caveat
@@ -12,8 +13,6 @@ from bddfta.model.model import Model
 from bddfta.stochastic.evaluation import Evaluator
 
 Stated = tuple[str, Product]  # a set with a figure, and the path of its file
-
-_PRINTED_DIGITS = 0.02  # how far a figure may be from the product of values that were each printed with three digits
 
 
 def misfits(model: Model, stated: Sequence[Stated]) -> list[Problem]:
@@ -33,7 +32,7 @@ def misfits(model: Model, stated: Sequence[Stated]) -> list[Problem]:
             continue
         product = prod(values[name] for name in each.events) * prod(1 - values[name] for name in each.negated)
         error = abs(product - each.figure)
-        if error > _PRINTED_DIGITS * each.figure and error > rounding_of(each.figure):
+        if error > PRINTED_DIGITS * each.figure and error > rounding_of(each.figure):
             found.append((Location(path, each.line), each, product))
     if not found:
         return []

@@ -7,7 +7,7 @@ import numpy as np
 
 from bddfta.formats.cut_sets.lists import Product
 
-_PRINTED_DIGITS = 0.02  # how far a set's figure may be from the product of its events, each printed with three digits
+PRINTED_DIGITS = 0.02  # how far a set's figure may be from the product of its events, each printed with three digits
 _MAX_UNKNOWNS = 2000  # of the linear system, whose solution takes a second at this size
 _RANK_TOLERANCE = 1e-9
 
@@ -22,7 +22,7 @@ def inferred_values(products: Iterable[Product], stated: Mapping[str, float]) ->
         return {}
     found = {name: value for name, value in known.items() if name not in stated}
     return (
-        {x: min(y, 1.0) for x, y in found.items()} if all(0 <= x <= 1 + _PRINTED_DIGITS for x in found.values()) else {}
+        {x: min(y, 1.0) for x, y in found.items()} if all(0 <= x <= 1 + PRINTED_DIGITS for x in found.values()) else {}
     )
 
 
@@ -30,7 +30,7 @@ def first_misfit(products: Iterable[Product], values: Mapping[str, float]) -> Pr
     """A set whose figure is not the product of the values of its events, all of which are known."""
     for each in products:
         is_known = each.probability is not None and all(name in values for name in each.events + each.negated)
-        if is_known and not isclose(_product(each, values), each.probability or 0.0, rel_tol=_PRINTED_DIGITS):
+        if is_known and not isclose(_product(each, values), each.probability or 0.0, rel_tol=PRINTED_DIGITS):
             return each
     return None
 

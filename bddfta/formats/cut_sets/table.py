@@ -10,6 +10,7 @@ from bddfta.formats.cut_sets.results import HEADING, is_ours, list_of, read_our_
 from bddfta.formats.cut_sets.totals import TOTAL, misfit_of_total
 from bddfta.formats.data.cells import Record
 from bddfta.formats.data.leftovers import Leftovers
+from bddfta.formats.data.prose import is_quantity, whole_number
 from bddfta.formats.data.tables import Table, tables_in, words_of
 from bddfta.formats.data.units import ONE
 from bddfta.formats.recognition import CUT_SET_TITLE
@@ -32,7 +33,7 @@ _ROLES = {
 _SHARE = re.compile(r"(?!.*(?:prob|freq)).*(?:%|percent|contribution|share|importance|cumulative).*")
 _ONE_OF_THE_EVENTS = re.compile(r"(?:basic )?event ?\d+(?: ?\(.*\))?")
 _ONE_EVENT = re.compile(r"(?:basic )?event(?: name)?")
-_SET_NUMBER = re.compile(r"(?i)(?:(?:mcs|cs|cut ?set|set)[-_ ]?|#)?\d+\.?")
+_SET_NUMBER = re.compile(r"(?i)(?:(?:mcs|cs|cut ?set|set)[-_ ]?|#)?\d+(?:\.0?|,0)?")
 _SAPHIRE_HEADING = re.compile(r"(?i)displaying (\d+)(?: of (\d+))? cut ?sets.*")
 
 
@@ -147,7 +148,8 @@ class _Reader:
         figures = [self._figure(row, role) for role in ("probability", "frequency")]
         figure = next((x for x in figures if x is not None), None)
         for place in self.shares:
-            row.take(place)
+            if is_quantity(row.look(place)):
+                row.take(place)
         if cells and (heading := _SAPHIRE_HEADING.fullmatch(cells[0])):
             self._finish_set()
             name = row.take(self.places.get("number"))
@@ -246,6 +248,6 @@ class _Reader:
 
     def _check_order(self, row: Record, events: int, negated: int) -> None:
         order = row.look(self.places.get("order"))
-        if order and order not in (str(events), str(events + negated)) and not self.has_said_the_order:
+        if order and whole_number(order) not in (str(events), str(events + negated)) and not self.has_said_the_order:
             self.has_said_the_order = True
             self.doubts[f"the order is {order[:20]}, but {events + negated} events are read from this row"] = row.where

@@ -27,8 +27,8 @@ _HANDLE = re.compile(r'(?im)^"?source-handle\b')
 _HANDLE_AS_CSV = re.compile(r'"?source-handle"?([,;])')
 _SETTING = re.compile(r"(?i)(?:(?:source|target)-handle|quantification-method)\s++\S++|(?:mission-)?time\s++[\d.]\S*+")
 _SUM = re.compile(r"(?i)rare-event-approximation\s++(\S++)")
-_OTHER_TITLES = re.compile(r"(?i)time\s++[a-z].*")
 _WHOLE = re.compile(r"(\d{1,18})(?:[.,]0*)?")
+_HEAD = 1000  # characters
 _TITLE_LINES = 100  # that may stand above a table
 
 
@@ -36,10 +36,9 @@ _TITLE_LINES = 100  # that may stand above a table
 class _Block:
     name: str
     where: Location
-    rows: list[Record] = field(default_factory=list)  # those that start with a number
+    rows: list[Record] = field(default_factory=list)  # of cut sets
     others: list[Record] = field(default_factory=list)
     total: tuple[float, Location] | None = None
-    has_other_results: bool = False
 
 
 def is_xfta(text: str) -> bool:
@@ -49,23 +48,24 @@ def is_xfta(text: str) -> bool:
 
 
 def has_xfta_header(text: str) -> bool:
-    head = text[:1000].lstrip()
+    head = text[:_HEAD].lstrip()
     first, _, rest = head.partition("\n")
     return bool(_HANDLE.search(head) or (_VARIABLE.fullmatch(first.strip()) and any(map(_ROW.match, rest.split("\n")))))
 
 
 def read_xfta(source: Source) -> CutSetFile:
     page, found = _lines(source), CutSetFile([], is_plain=True)
-    blocks = _blocks(page)
+    is_by_xfta = bool(_HANDLE.search(source.text[:_HEAD]))
+    blocks = _blocks(page, is_by_xfta)
     for block in blocks:
-        if not block.rows and not block.has_other_results and _HANDLE.search(source.text[:1000]):
+        if is_by_xfta and block.name and not block.rows:
             _take_bare_sets(block)
         if block.rows:
             lists = _lists(block)
             if block.total and len(lists) == 1:
                 found.warnings += misfit_of_total(lists[0].sets, *block.total)
             found.lists += lists
-        elif block.name and not (block.has_other_results or block.others) and (block.total or block is blocks[-1]):
+        elif block.name and not block.others and (block.total or block is blocks[-1]):
             found.lists.append(CutSetList(block.name, block.where))
     found.leftovers = Leftovers.of([page])
     return found
@@ -80,18 +80,18 @@ def _lines(source: Source) -> Page:
     return Page(source.path, [Record(source.at(number), {0: line}) for number, line in lines if line])
 
 
-def _blocks(page: Page) -> list[_Block]:
-    blocks, is_other = [_Block("", Location(page.path))], False
+def _blocks(page: Page, is_by_xfta: bool) -> list[_Block]:
+    blocks = [_Block("", Location(page.path))]
     for record in page.records:
         line, block = record.look(0), blocks[-1]
         if _is_figure(line.split(maxsplit=1)[0]):
+            is_other = is_by_xfta and _is_figure(line.rsplit(maxsplit=1)[-1])  # its names are never numbers
             (block.others if is_other else block.rows).append(record)
         elif variable := _VARIABLE.fullmatch(line):
             blocks.append(_Block(variable[1], record.where))
-            is_other = False
             record.take(0)
         elif (total := _stated_total(line)) is not None:
-            block.total, is_other = (total, record.where), False
+            block.total = total, record.where
             record.take(0)
         elif setting := _SETTING.match(line):
             record.take(0)
@@ -99,8 +99,6 @@ def _blocks(page: Page) -> list[_Block]:
                 record.cells[1] = rest
         else:
             block.others.append(record)
-            if _OTHER_TITLES.fullmatch(line):
-                block.has_other_results = is_other = True
     return blocks
 
 
@@ -114,8 +112,10 @@ def _is_figure(word: str) -> bool:
 
 
 def _take_bare_sets(block: _Block) -> None:
-    """With no figure asked for, a line is only events. Other results, such as importances, all have figures."""
-    if not any(_is_figure(word) for record in block.others for word in record.look(0).split()):
+    """With no figure asked for, a line is only events. The one set of a certain result is only figures."""
+    is_figure = {_is_figure(word) for record in block.others for word in record.look(0).split()}
+    is_certain = block.total is not None and block.total[0] == 1 and len(block.others) == 1
+    if True not in is_figure or (is_certain and False not in is_figure):
         block.rows, block.others = block.others, []
 
 

@@ -52,6 +52,10 @@ _KEY_WORDS = re.compile(
     r"\b(?:state|house|flag|initiator|initiating|model|calc|ccf|rate|probability|frequency|units?|inputs?|child|parent"
     r"|mtbf|mttf|mttr|interval|demands|weibull)\b"
 )
+# Words for a kind of event, each with the number that such an event has.
+_KINDS = {"exponential": "rate", "repairable": "repair time", "monitored": "repair time", "weibull": "shape"}
+_KINDS |= {"tested": "test interval", "periodic test": "test interval", "lognormal": "error factor"}
+_KINDS |= {"initiator": "frequency", "initiating event": "frequency", "mtbf": "rate"}
 _BRACKETS = re.compile(r"(.*?)\s*+[(\[](.*)[)\]]", re.DOTALL)
 
 
@@ -87,6 +91,12 @@ def quantity_called(text: str) -> str:
     """The column of numbers of which this is a title, if any."""
     name = _TITLES.get(words_of(text), "")
     return name if name in _NUMBERS else ""
+
+
+def number_implied_by(cell: str) -> str:
+    """The number that a row should have if it is described as, say, a rate or as repairable; "" for other words."""
+    name = quantity_called(cell)
+    return _KINDS.get(name or words_of(cell), name if name in ("rate", "frequency", "availability") else "")
 
 
 def bears_on_a_value(title: str) -> bool:

@@ -73,8 +73,10 @@ class Leftovers:
         cause = "is hidden" if page.is_hidden else "has no header that is known here"
         for cell in cells:
             self._leave(f"this sheet holds {held}, but {cause}, so it is not read: {{}}", cell, Location(page.path))
-            if not page.is_hidden:
-                self._remark(cell.text, "another sheet", cell.where)
+        if not page.is_hidden:
+            for record in page.records:
+                for text in record.cells.values():
+                    self._remark(text, "this sheet", record.where)
 
     def _rest_of(self, record: Record, left: dict[int, str], table: Table | None, is_above: bool) -> None:
         if table is not None and not is_comment(record):
@@ -100,7 +102,7 @@ class Leftovers:
     def _in_a_column(self, table: Table, title: str, where: Location, text: str) -> None:
         if self._remark(text, f"the column '{title}'", where):
             return
-        if prose.titles_marks(title) and (text.isdigit() or not prose.is_quantity(text)):
+        if prose.titles_marks(title) and (prose.whole_number(text) or not prose.is_quantity(text)):
             return
         is_telling = prose.is_quantity(text) or prose.is_state(text)
         is_telling = is_telling or (not prose.titles_remarks(title) and prose.looks_like_names(text))
@@ -126,7 +128,7 @@ class Leftovers:
         rest = "is read as an attribute and changes no value"
         numbers = list(filter(prose.is_quantity, texts))
         is_marks = prose.titles_marks(title) and not is_ours
-        if numbers and not (is_marks and all(map(str.isdigit, numbers))):
+        if numbers and not (is_marks and all(map(prose.whole_number, numbers))):
             self._certain.append(Caveat(f"the column '{title}' holds numbers, but {rest}", where))
         elif any(self._gives_a_unit(text, is_ours) for text in texts):
             self._certain.append(Caveat(f"the column '{title}' holds units, but {rest}", where))

@@ -18,6 +18,7 @@ _MARK_TITLE = re.compile(rf"(?:.*\W)?(?:{_MARKS})[.:]?|.*#")
 _AFTER_A_MARK = re.compile(rf"(?i)\b(?:{_MARKS})\b[.:]?\s?[-\w.]*\d[-\w.]*")
 _REMARK_TITLE = re.compile(r"\b(?:source|reference|basis|comments?|notes?|remarks?|description|label|number|no|name)\b")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d(?:[ T][\d:]++)?|\d\d?[./]\d\d?[./]\d{2,4}")
+_WHOLE = re.compile(r"(\d++)(?:[.,]0)?")
 _WORD = re.compile(r"[^\s,;:=*&+|(){}\"']++")
 _FIGURE = re.compile(r"(?<![-\w.,])(?:\d*+[.,]\d++(?:[eE][-+]?\d++)?|\d++[eE][-+]?\d++)(?![.,]\d|\w)")
 _AMOUNT = re.compile(r"(?<![-\w.,])\d++ ?(%|/ ?\w++|per \w++|[A-Za-z]++)")
@@ -35,6 +36,12 @@ def is_quantity(cell: str) -> bool:
 def _is_unit(written: str) -> bool:
     """Most single letters after a number are trains, as in 2A."""
     return (len(written) > 1 or written in ("%", "h")) and parse_unit(written) is not None
+
+
+def whole_number(cell: str) -> str:
+    """Its digits, or "". A program that has read a column with gaps writes 1 as 1.0."""
+    match = _WHOLE.fullmatch(cell)
+    return match[1] if match else ""
 
 
 def is_state(cell: str) -> bool:

@@ -16,6 +16,7 @@ from bddfta.formats.data.columns import (
     dimensions_of,
     is_name_title,
     not_a_unit,
+    number_implied_by,
     quantity_called,
     without_brackets,
 )
@@ -164,6 +165,7 @@ class _TableReader:
         table.find_decimal_mark(self.numbers)
         self.kinds = self._column_of_kinds()
         self.doubts: dict[str, list[Row]] = {}  # by what is doubtful
+        self.contradicting: set[str] = set()  # the attributes that describe some row as what it is not
         self.bare: dict[str, None] = {}  # the quantities that some row gives without a unit
         self.before_whole_numbers = {
             place
@@ -209,7 +211,7 @@ class _TableReader:
             if column.name or place == self.kinds:
                 continue
             cells = {x.look(place): x.where for x in self.table.rows if x.look(place) not in ("", x.look(named))}
-            is_ours = bears_on_a_value(column.title) or (bool(self.means) and any(map(_names_a_mean, cells)))
+            is_ours = bears_on_a_value(column.title) or column.title in self.contradicting
             self.sheet.leftovers.attribute(column.title, self.table.where, cells, is_ours)
 
     def _row(self, record: Record) -> Row:
@@ -240,14 +242,20 @@ class _TableReader:
         if self.kinds is not None:
             row.value_is = quantity_called(record.look(self.kinds))
         self._enter(row, numbers)
+        self._note_doubts(row, numbers)
+        return row
+
+    def _note_doubts(self, row: Row, numbers: list[_Cell]) -> None:
         self.bare.update((x.name, None) for x in numbers if x.unit is None and not x.is_percent)
         if any(x.name == "rate" and x.is_percent and x.unit is None for x in numbers):
-            self.doubts.setdefault("its rate is a percentage of no stated time, and is taken as per hour", []).append(
-                row
-            )
-        if "shape" in row.numbers:
-            self._check_location(row)
-        return row
+            doubt = "its rate is a percentage of no stated time, and is taken as per hour"
+            self.doubts.setdefault(doubt, []).append(row)
+        for title, cell in row.attributes.items():
+            if row.numbers and (implied := number_implied_by(cell)) and implied not in row.numbers:
+                self.contradicting.add(title)
+            if "shape" in row.numbers and without_brackets(title) == "location" and is_quantity(cell):
+                doubt = f"its {title} is taken as a place; if it is the shift of its Weibull life, title it 'shift'"
+                self.doubts.setdefault(doubt, []).append(row)
 
     def _check_comma(self, record: Record, place: int, row: Row) -> None:
         """A row that is as wide as the header may still hold a decimal comma, if its last cell was left out."""
@@ -264,12 +272,6 @@ class _TableReader:
         if (is_odd or starts_with_zero) and place not in self.before_whole_numbers:
             doubt = f"the comma before its {after.title} is taken as a separator, and not as a decimal comma"
             self.doubts.setdefault(doubt, []).append(row)
-
-    def _check_location(self, row: Row) -> None:
-        for title, cell in row.attributes.items():
-            if without_brackets(title) == "location" and is_quantity(cell):
-                doubt = f"its {title} is taken as a place; if it is the shift of its Weibull life, title it 'shift'"
-                self.doubts.setdefault(doubt, []).append(row)
 
     def _number(self, record: Record, place: int) -> _Cell:
         column, cell = self.columns[place], record.cells[place]
@@ -385,7 +387,3 @@ def _in_its_own_unit(name: str, value: float, unit: Unit) -> _Cell:
     if unit.dimension == FRACTION:
         return _Cell(name, converted(value, unit, ONE), ONE, is_percent=unit == _PERCENT)
     return _Cell(name, value, unit)
-
-
-def _names_a_mean(cell: str) -> bool:
-    return quantity_called(cell) in (*MEANS, "mtbf", "availability")

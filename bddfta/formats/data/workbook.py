@@ -132,7 +132,9 @@ class _Workbook:
 
     def sheets(self) -> Iterator[_Sheet]:
         for listed in self.listed:
-            if listed.get("id") not in self.relations:
+            if not listed.get("id"):
+                continue  # what is left of a module of macros
+            if listed["id"] not in self.relations:
                 raise ValueError(f"the sheet '{listed.get('name')}' is missing")
             sheet = _Sheet(listed["name"], listed.get("state", "visible") != "visible")
             self._fill(sheet, self.relations[listed["id"]][1])

@@ -8,6 +8,7 @@ from functools import partial
 from bddfta.errors import Location, ModelError, Problem
 from bddfta.formats.data.cells import Record
 from bddfta.formats.data.columns import is_name_title, without_brackets
+from bddfta.formats.data.prose import whole_number
 from bddfta.formats.data.tables import Table, tables_in, words_of
 from bddfta.formats.recognition import LOGIC_TITLE
 from bddfta.formats.text import Source
@@ -104,6 +105,9 @@ class _Reader:
         last = max(table.titles)
         runs_on = roles.get(last) == "inputs"
         for row in table.rows:
+            if row is table.rows[0] and not any(row.look(place).strip("()[]-") for place in roles) and titles:
+                values.rows.append(row)  # it may give the units of the values
+                continue
             places: dict[str, list[int]] = {}
             for place in row.cells:
                 places.setdefault("inputs" if runs_on and place > last else roles.get(place, ""), []).append(place)
@@ -143,8 +147,8 @@ class _Reader:
         if _VOTE_TYPES.fullmatch(kind.lower()):
             if not needed:
                 raise ModelError(f"gate '{name}': a vote needs its number, as in '2 of 3' or in a column 'k'")
-            kind = needed
-        elif needed.strip("-0") and not _repeats_the_type(needed, kind):
+            kind = whole_number(needed) or needed
+        elif needed.strip("-0.") and not _repeats_the_type(whole_number(needed), kind):
             message = f"'{name}' is not of the type 'vote', so its k of {needed[:20]} is not read"
             self.tree.model.warnings.append(Caveat(message, row.where))
         if _EVENT_TYPES.fullmatch(words_of(kind)) and not (inputs or formula):

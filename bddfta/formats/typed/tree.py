@@ -89,16 +89,14 @@ class TypedTree:
 
 def unused_events(model: Model) -> list[Problem]:
     """Whoever types an event means it to count. This is asked once the rules are there, since they may add it."""
+    if any(isinstance(warning, UndefinedEvent) for warning in model.warnings):
+        return []  # the two are most often one slip, and that warning names both
     used = model.added_events().union(*(names_in(formula) for formula, _ in model.formulas()))
     for group in model.exclusive:
         if not used.isdisjoint(group.members):
             used.update(group.members)  # such as the other states of a Markov component
-    # A misspelt input has its own warning, which names the event that was meant.
-    used.update(
-        x.message.rpartition("mean '")[2].removesuffix("'?") for x in model.warnings if isinstance(x, UndefinedEvent)
-    )
     unused = [x for x in (*model.basic_events.values(), *model.house_events.values()) if x.name not in used]
     if not unused:
         return []
     names = some([event.name for event in unused])
-    return [Problem(f"no gate has {names} as an input, so it changes no result", unused[0].where)]
+    return [Problem(f"no gate has {names} as an input, so no result depends on that", unused[0].where)]
