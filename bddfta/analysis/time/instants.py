@@ -7,6 +7,7 @@ from math import nan
 
 import numpy as np
 
+from bddfta.analysis.terms.applied_rules import dropped_rule
 from bddfta.analysis.terms.compiled_terms import PROBABILITY, CompiledTerm
 from bddfta.analysis.terms.exclusive import groups_among, is_coherent
 from bddfta.analysis.terms.replay import Cases
@@ -76,7 +77,10 @@ class Instants(ABC):
         found = np.empty((*shape, len(times)))
         for start in range(0, len(times), self._at_once):
             own = times[start : start + self._at_once]
-            found[..., start : start + len(own)] = evaluate(self._values(own), len(own))
+            values = self._values(own)
+            found[..., start : start + len(own)] = evaluate(values, len(own))
+            for rule in values.dropped:
+                self.notes[f"at some instants, {dropped_rule(values.model, rule).message}"] = None
         return found
 
     def _values(self, times: Floats) -> Values:
