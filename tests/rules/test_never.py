@@ -210,6 +210,7 @@ def test_a_curve_decides_at_each_instant(engine):
     model = with_rules(build(Gate("TOP", worn & BasicEvent("C", 0.5))), "never ~WORN * ~C; never ~WORN;")
     curve = solve(model, mission_time=100, engine=engine).curve(50)
     assert [x["probability"] for x in curve.to_records()] == approx([0, 0.5, 0.5], rel=1e-9)
+    assert any(note.startswith("at some instants, the settings force what 'never ~WORN'") for note in curve.notes)
 
 
 def test_each_sample_is_conditional():
@@ -237,6 +238,18 @@ def test_dynamic_gates():
     assert solution.probability == exactly(0.7 * q * q / 2 / (1 - 0.3 * q))
     forced = solve(with_rules(model, "never A * C;"), "FIRST", mission_time=1, settings={"C": 1})
     assert forced.probability == 0 and forced.importance()["A"].risk_increase == exactly(q)
+
+
+def test_if_rules_keep_a_dependency_in_what_is_forbidden_given_or_has_worked():
+    a, b, trigger, d = BasicEvent("A", 0.1), BasicEvent("B", 0.2), BasicEvent("T", 0.5), BasicEvent("D", 0.3)
+    top, train = Gate("TOP", b | d), Gate("TRAIN", a)
+    model = build(top, bddfta.fdep(trigger, a), bddfta.event_tree("TREE", 1.0, {"S": [top, ~train]}))
+    model = with_rules(model, "event R = 0.5; if D then AddEvent = R; endif")
+    edited, works = 1 - 0.8 * 0.85, 0.9 * 0.5
+    assert solve(model, "S").probability == exactly(edited * works)
+    assert solve(model, "TOP", given="/TRAIN").probability == exactly(edited)
+    expected = (0.2 * works + 0.8 * 0.15) / (1 - 0.2 * (1 - works))
+    assert solve(with_rules(model, "never A * B;"), "TOP").probability == exactly(expected)
 
 
 def test_bounds_hold_and_stay_within_1(tight_budget):

@@ -18,7 +18,7 @@ from bddfta.dynamic.static_form import StaticForm, StaticForms
 from bddfta.errors import LimitError, ModelError, StepLimitError
 from bddfta.limits import Limits
 from bddfta.model.events import BasicEvent
-from bddfta.model.formulas import names_in
+from bddfta.model.formulas import Formula, Operand, names_in
 from bddfta.model.model import Model
 from bddfta.stochastic.evaluation import Evaluator
 from bddfta.stochastic.markov import Value
@@ -76,6 +76,8 @@ class _Maker:
             while (form := self._forms.form(written, around, changed, for_chains, states)) is not None:
                 term.formula, term.events, term.dynamic = form.formula, changed, form
                 _refuse_rules_on_chains(self._model, form)
+                if edits_cut_sets(self._model):
+                    self._make_pieces_static(term, form, for_chains, states)
                 if form.is_exact or not is_wanted:
                     self.known.pop(term, None)
                     return
@@ -86,6 +88,27 @@ class _Maker:
         except ModelError as error:
             self.refused[term] = error.detached()
             term.formula, term.dynamic = self._forms.refusal(self.refused[term]), None
+
+    def _make_pieces_static(self, term: Term, whole: StaticForm, limits: Limits, states: int) -> None:
+        """Rules that edit cut sets take a term apart and put it together again, so its pieces must be static too."""
+
+        def static(piece: Operand) -> Operand:
+            form = self._forms.form(piece, whole.surroundings, term.events, limits, states)
+            if form is None:
+                return piece
+            if form.error is None and set(form.chains) <= set(whole.chains):
+                return form.formula
+            reason = "rules that edit cut sets cannot keep a dynamic gate together with a success or a condition"
+            return self._forms.refusal(ModelError(reason))
+
+        if term.given:
+            formula = static(replace(term, formula=whole.written).without_what_is_given().formula)
+            term.given = tuple(map(static, term.given))
+            for given in term.given:
+                formula = Formula("and", (formula, given))
+            term.formula = whole.formula = formula
+        others = term.constraints[: len(term.constraints) - len(term.given)]
+        term.constraints, term.successes = (*map(static, others), *term.given), static(term.successes)
 
     def _bounded(self, term: Term, form: StaticForm, tolerance: float, limits: Limits) -> Built:
         if form.error is not None:
