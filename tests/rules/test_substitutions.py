@@ -39,3 +39,14 @@ def test_evaluate_does_not_take_true_for_a_probability_of_1():
     assert solved.evaluate({"B": 1.0}) == approx(0.1 * 0.5)
     with pytest.raises(bddfta.ModelError, match="part of the logic"):
         solved.evaluate({"B": True})
+
+
+def test_sets_that_a_limit_leaves_unedited_are_no_finished_answer(command, tmp_path, monkeypatch):
+    def out_of_time(*arguments, **options):
+        raise bddfta.LimitError("the time is up")
+
+    monkeypatch.setattr("bddfta.analysis.terms.edited_terms.minimal_cut_sets", out_of_time)
+    bddfta.save(exchanging(), tmp_path / "model.xml")
+    status, out, _ = command("cutsets", tmp_path / "model.xml", "--engine", "sweep", "--cutoff", 0)
+    assert status == 3
+    assert "are not applied" in out

@@ -122,3 +122,19 @@ def test_paths_that_set_the_initiator_differently_are_named(started_by_a_gate):
 def test_a_scope_cannot_give_a_frequency_to_an_initiator_that_is_a_gate(started_by_a_gate):
     with pytest.raises(ModelError, match="its frequency comes from 'G'"):
         bddfta.solve(started_by_a_gate("set I = 5 for BAD;"), "BAD")
+
+
+def test_the_initiator_counts_in_the_phases_that_do_not_reach_a_sequence(tmp_path):
+    link = '<define-sequence name="BAD"><if><parameter name="ON"/><event-tree name="NEXT"/></if></define-sequence>'
+    more = """<define-parameter name="ON"><float value="0"/></define-parameter></define-fault-tree>
+<define-event-tree name="NEXT">
+  <define-sequence name="WORSE"/><initial-state><sequence name="WORSE"/></initial-state>
+</define-event-tree>
+<define-alignment name="YEAR">
+  <define-phase name="OUTAGE" time-fraction="0.25"><set-parameter name="ON"><float value="1"/></set-parameter>
+  </define-phase><define-phase name="POWER" time-fraction="0.75"/>
+</define-alignment>"""
+    text = STARTED_BY_A_GATE.format(instruction="", end="OK").replace('<define-sequence name="BAD"/>', link)
+    (tmp_path / "model.xml").write_text(text.replace("</define-fault-tree>", more))
+    means = {x.name: x.probability for x in bddfta.solve_all(bddfta.load(tmp_path / "model.xml")) if x.phase is None}
+    assert means == approx({"OK": 0.7, "BAD": 0.75 * 0.3, "WORSE": 0.25 * 0.3, "T": 1, "all": 1})
