@@ -108,7 +108,9 @@ class Scopes:
         places = [x for x in places if self._holds(formulas, self.changes[x].name)]
         for scope, own in self._gate_places.items():
             if any(scope in self._under(formula) for formula in formulas):
-                inside = [scope, *(self._added if scope == gate else ())]
+                inside: list[Operand] = [scope]
+                if scope == gate:  # as the target, its settings also reach what the rules bring in
+                    inside += [*self._added, *(rule.condition for rule in model.never)]
                 places += [x for x in own if self._holds(inside, self.changes[x].name)]
         return found.union(filter(None, (model.scoped_settings[x].where for x in places)))
 

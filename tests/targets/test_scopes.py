@@ -138,3 +138,9 @@ def test_the_initiator_counts_in_the_phases_that_do_not_reach_a_sequence(tmp_pat
     (tmp_path / "model.xml").write_text(text.replace("</define-fault-tree>", more))
     means = {x.name: x.probability for x in bddfta.solve_all(bddfta.load(tmp_path / "model.xml")) if x.phase is None}
     assert means == approx({"OK": 0.7, "BAD": 0.75 * 0.3, "WORSE": 0.25 * 0.3, "T": 1, "all": 1})
+
+
+def test_a_setting_that_reaches_only_a_never_rule_is_listed():
+    solved = bddfta.solve(scoped_gate("never A * C; set C = true for G;"), "G")
+    assert solved.probability == approx(0.2)
+    assert any("set C = true for G" in rule for rule in solved.rules)
