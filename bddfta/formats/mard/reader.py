@@ -64,6 +64,7 @@ def _read(project: Project, file: Location) -> tuple[Model, list[Problem]]:
     if "BEI" in project.files:
         times = (parse_number(cells[1]) for _, cells in project.rows("FAA") if len(cells) > 1)
         model.mission_time = next((hours for hours in times if hours and hours > 0), _SAPHIRE_MISSION_TIME)
+        model.is_mission_time_given = True
     logic, data = ProjectGates(project), EventData(project)
     if not logic.gates and not logic.undeveloped:
         project.error("the file defines no gate", project.files["FTL"][0].at())
