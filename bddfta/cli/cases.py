@@ -11,6 +11,7 @@ from bddfta.cli.watching import read_first
 from bddfta.errors import Location, ModelError
 from bddfta.report.files import is_same_path
 from bddfta.report.records import Run
+from bddfta.targets.case import Case
 
 
 def run_cases(
@@ -30,17 +31,29 @@ def run_cases(
 
     def write(run: Run) -> None:
         run.findings.inputs |= inputs
-        if format not in PLOTS:
-            write_results(run, shared)
+        writings = [] if format in PLOTS else [partial(write_results, run, shared)]
         for each in pictures:
-            from bddfta.report.case_plot import case_plot
-
-            picture = case_plot(cases, [(result, answer) for result, (answer,) in run.rows], str(each.format))
+            picture = partial(_picture, run, cases, str(each.format))
             # If it cannot be written and is the only output, a table takes its place.
-            emit(partial(list, [picture]), each, run.findings.inputs, partial(_table, run, format in PLOTS))
+            table = partial(_table, run, each.output == shared.output)
+            writings.append(partial(emit, picture, each, run.findings.inputs, table))
+        problems = []
+        for writing in writings:  # one that fails does not keep the other from being written
+            try:
+                writing()
+            except ModelError as error:
+                problems += error.problems
+        if problems:
+            raise ModelError(problems)
 
     options = {"cases": files, "vary": vary, "hours": hours}
     return run_request("cases", shared, request_with(shared, cases), options, write)
+
+
+def _picture(run: Run, cases: tuple[Case, ...], format: str) -> list[bytes]:
+    from bddfta.report.case_plot import case_plot
+
+    return [case_plot(cases, [(result, answer) for result, (answer,) in run.rows], format)]
 
 
 def _table(run: Run, is_needed: bool) -> list[bytes]:

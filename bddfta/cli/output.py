@@ -11,7 +11,7 @@ from pathlib import Path
 from bddfta.cli.options import Shared
 from bddfta.cli.streams import is_reader_gone, is_terminal
 from bddfta.errors import Location, ModelError, Problem
-from bddfta.report.files import check_writable, write_atomically
+from bddfta.report.files import cannot_write, check_writable, write_atomically
 from bddfta.report.layout import printable
 
 Chunks = Callable[[], Iterable[bytes]]
@@ -68,18 +68,29 @@ def check_output(shared: Shared, inputs: Callable[[], Iterable[str]]) -> None:
 def emit(chunks: Chunks, shared: Shared, inputs: Iterable[str] = (), as_text: Chunks | None = None) -> None:
     """Write to the output file, unless it is one of the `inputs`.
 
-    If that fails, the results go to standard output so that they are not lost: `as_text`, if they are binary.
+    If that fails in any way, the results go to standard output so that they are not lost: `as_text`, if they are
+    binary or hard to make.
     """
+    is_file = shared.output not in (None, "-")
     try:
         check_output(shared, lambda: inputs)
-        if shared.output not in (None, "-"):
-            write_atomically(str(shared.output), chunks())
+        made = _made(chunks, shared)
+        if is_file:
+            write_atomically(str(shared.output), made)
             return
-    except ModelError:
-        if sys.stdout is not None:
+    except Exception:
+        if sys.stdout is not None and (is_file or as_text is not None):
             _to_standard_output((as_text or chunks)())
         raise
-    _to_standard_output(chunks())
+    _to_standard_output(made)
+
+
+def _made(chunks: Chunks, shared: Shared) -> Iterable[bytes]:
+    """Libraries use temporary files to make workbooks and plots, and those may fail as the output itself does."""
+    try:
+        return chunks()
+    except OSError as error:
+        raise cannot_write(shared.output or "standard output", error) from None
 
 
 def _to_standard_output(chunks: Iterable[bytes]) -> None:

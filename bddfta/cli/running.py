@@ -24,6 +24,7 @@ from bddfta.report.records import Run
 from bddfta.run.batch import Batch, Request
 from bddfta.run.neighbours import among_neighbours
 from bddfta.run.reading import ModelSource, Reading, read
+from bddfta.run.rows import Row
 
 Writer = Callable[[Run], Iterable[bytes]]
 
@@ -52,9 +53,25 @@ def run_command(
         if writer is None:
             write_results(run, shared)
         else:
-            emit(partial(writer, run), shared, run.findings.inputs)
+            _write_with(writer, run, shared)
 
     return run_request(command, shared, request_of(shared, questions), options, write)
+
+
+def _write_with(writer: Writer, run: Run, shared: Shared) -> None:
+    made: list[bytes] = []
+
+    def make() -> list[bytes]:
+        made.extend(writer(run))
+        return made
+
+    def what_there_is() -> Iterable[bytes]:
+        if made:
+            return made
+        findings = replace(run.findings, rows=[Row(row.result, ()) for row in run.rows])
+        return _formatted(Run("quantify", run.options, findings), "table", shared)
+
+    emit(make, shared, run.findings.inputs, what_there_is)
 
 
 def run_request(

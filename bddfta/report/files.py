@@ -13,13 +13,19 @@ def check_writable(path: str | os.PathLike[str], inputs: Iterable[str] = ()) -> 
     target, where = Path(os.path.realpath(path)), Location(os.fspath(path))
     if os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path):
         return
+    try:
+        os.stat(target)
+    except (FileNotFoundError, NotADirectoryError):
+        pass
+    except OSError as error:  # such as a name that is too long
+        raise cannot_write(path, error) from None
     if os.path.isdir(target):
         raise ModelError("cannot write the output: it is a folder", where)
     if not os.path.isdir(target.parent):
         raise ModelError("cannot write the output: its folder does not exist", where)
     if not os.access(target.parent, os.W_OK) or (os.path.exists(target) and not os.access(target, os.W_OK)):
         raise ModelError("cannot write the output: permission denied", where)
-    if target.exists() and any(is_same_path(name, target) for name in inputs):
+    if os.path.exists(target) and any(is_same_path(name, target) for name in inputs):
         raise ModelError("the output would replace one of the inputs", where)
 
 
@@ -38,7 +44,7 @@ def write_atomically(path: str | os.PathLike[str], chunks: Iterable[bytes]) -> N
                 file.writelines(chunks)
             return
         target = Path(os.path.realpath(path))
-        temporary = target.with_name(f".{target.name[:100]}.{os.urandom(4).hex()}.tmp")
+        temporary = target.with_name(f".{target.name[:40]}.{os.urandom(4).hex()}.tmp")
         try:
             with temporary.open("xb") as file:
                 file.writelines(chunks)
@@ -48,8 +54,12 @@ def write_atomically(path: str | os.PathLike[str], chunks: Iterable[bytes]) -> N
         finally:
             temporary.unlink(missing_ok=True)
     except OSError as error:
-        hint = "; is it open in another program?" if isinstance(error, PermissionError) and os.name == "nt" else ""
-        raise ModelError(f"cannot write the output: {error.strerror}{hint}", Location(os.fspath(path))) from None
+        raise cannot_write(path, error) from None
+
+
+def cannot_write(path: str | os.PathLike[str], error: OSError) -> ModelError:
+    hint = "; is it open in another program?" if isinstance(error, PermissionError) and os.name == "nt" else ""
+    return ModelError(f"cannot write the output: {error.strerror or error}{hint}", Location(os.fspath(path)))
 
 
 def in_folder(folder: str, name: str) -> str:

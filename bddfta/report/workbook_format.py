@@ -3,9 +3,11 @@
 import io
 import re
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from math import isinf, isnan
 from typing import Any
 
+from lxml.etree import SerialisationError
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Font
@@ -23,21 +25,42 @@ _NOT_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
 
 
 def workbook_bytes(rows: Iterable[Sequence[Any]], about: Callable[[], Record]) -> bytes:
-    """`rows` start with the titles, and go on over as many sheets as they need. A last sheet says `about` the run."""
-    book, rows = Workbook(write_only=True), iter(rows)
-    titles = next(rows)
-    sheet = _sheet(book, "results", titles)
-    for count, row in enumerate(rows):
-        if count and count % (_ROWS_IN_A_SHEET - 1) == 0:
-            sheet = _sheet(book, f"results {len(book.worksheets) + 1}", titles)
-        sheet.append([_cell(sheet, value) for value in row])
-    sheet = _sheet(book, "run", ["key", "value"])
-    for key, value in about().items():
-        for row in _described(key, value):
-            sheet.append([_cell(sheet, each) for each in row])
+    """`rows` start with the titles. A last sheet says `about` the run.
+
+    openpyxl keeps each sheet in a temporary file, so this raises `OSError` if there is no room for those.
+    """
+    book = Workbook(write_only=True)
+    rows = iter(rows)
     file = io.BytesIO()
-    book.save(file)
+    try:
+        _add_sheets(book, "results", next(rows), rows)
+        described = (row for key, value in about().items() for row in _described(key, value))
+        _add_sheets(book, "run", ["key", "value"], described)
+        book.save(file)
+    except (OSError, SerialisationError) as error:
+        _discard(book)
+        raise OSError(f"the temporary files of a workbook cannot be written ({error}); TMPDIR moves them") from None
     return file.getvalue()
+
+
+def _add_sheets(book: Any, name: str, titles: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """The rows go on over as many sheets as they need."""
+    sheet = _sheet(book, name, titles)
+    for count, row in enumerate(rows):
+        full_sheets, place = divmod(count, _ROWS_IN_A_SHEET - 1)
+        if full_sheets and not place:
+            sheet = _sheet(book, f"{name} {full_sheets + 1}", titles)
+        sheet.append([_cell(sheet, value) for value in row])
+
+
+def _discard(book: Any) -> None:
+    """Close and remove the temporary files. openpyxl would try when Python exits, which a command cuts short."""
+    for sheet in book.worksheets:
+        for part in (sheet._rows, sheet._writer):
+            with suppress(Exception):
+                part.close()
+        with suppress(Exception):
+            sheet._writer.cleanup()
 
 
 def _sheet(book: Any, name: str, titles: Sequence[str]) -> Any:
@@ -72,9 +95,15 @@ def _cell(sheet: Any, value: Any) -> Any:
         cell.data_type = "n"
         return cell
     text = _ESCAPE.sub("_x005F_", _NOT_XML.sub("?", without_controls(str(value))))
-    if len(text) > _CHARACTERS_IN_A_CELL:
-        ending = " ... (too long for a cell; CSV and JSON hold it all)"
-        text = text[: _CHARACTERS_IN_A_CELL - len(ending)] + ending
-    cell = WriteOnlyCell(sheet, text)
+    cell = WriteOnlyCell(sheet, _cut_to_fit(text))
     cell.data_type = "s"
     return cell
+
+
+def _cut_to_fit(text: str) -> str:
+    """Excel counts in UTF-16, where some characters take two places."""
+    encoded = text.encode("utf-16-le")
+    if len(encoded) <= 2 * _CHARACTERS_IN_A_CELL:
+        return text
+    ending = " ... (too long for a cell; CSV and JSON hold it all)"
+    return encoded[: 2 * (_CHARACTERS_IN_A_CELL - len(ending))].decode("utf-16-le", errors="ignore") + ending
