@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from bddfta.analysis.cases import Outcomes
@@ -13,6 +14,7 @@ from bddfta.errors import ModelError
 from bddfta.formats.gathering import PathLike, matches
 from bddfta.formats.text import read_source
 from bddfta.model.caveats import warn_of
+from bddfta.reading_limits import within_limits
 from bddfta.report.files import write_atomically
 from bddfta.run.batch import Batch, Request
 from bddfta.run.cases import question_of
@@ -85,7 +87,8 @@ def cases(
     """
     options = Options.among(locals())
     options = replace(options, tops=(*options.tops, *([] if top is None else [top])))
-    chosen, limits = gathered_cases(cases, vary, hours)[0], options.limits()
+    limits = options.limits()
+    chosen, _ = within_limits(limits, "the cases", partial(gathered_cases, cases, vary, hours))
     batch = Batch(as_models(models), request_with(options, chosen), limits)
     batch.run(executor, limits.threads)
     findings = batch.findings()

@@ -11,6 +11,7 @@ from functools import lru_cache
 from typing import IO, TYPE_CHECKING, Any
 
 from bddfta.errors import Location, ModelError
+from bddfta.reading_limits import expect
 
 if TYPE_CHECKING:
     from zipfile import ZipInfo
@@ -80,6 +81,8 @@ def read_bytes(path: str, count: int | None = None) -> bytes:
             raise ModelError("this is a folder, not a file", Location(path))
         if count is None and os.path.getsize(path) > MAX_FILE_SIZE:
             raise too_large(path)
+        if count is None:
+            expect(2 * os.path.getsize(path))  # the bytes, and then their text
         with open(path, "rb") as stream:
             return stream.read(count) if os.path.isfile(path) else _all_that_arrives(stream, path)
     except (OSError, ValueError) as error:
@@ -172,6 +175,8 @@ class Archive:
         # Only these two methods can be stopped at the size that the archive states.
         if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             raise ModelError("the archive is packed by another method than Deflate; unpack it first", where)
+        if count is None:
+            expect(2 * entry.file_size)
         try:
             with self._zip.open(entry) as stream:
                 return stream.read(entry.file_size + 1 if count is None else count)

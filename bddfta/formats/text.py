@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from bddfta.errors import Location, ModelError, Problem
 from bddfta.formats import files
 from bddfta.formats.recognition import foreign_kind
+from bddfta.reading_limits import expect_parsing
 
 if TYPE_CHECKING:
     from bddfta.formats.data.cells import Page
@@ -70,6 +71,7 @@ def read_source(path: str | os.PathLike[str], may_be_empty: bool = False) -> Sou
         if kind := foreign_kind(path):
             raise foreign(kind, path) from None
         raise
+    expect_parsing(source.text)
     if not may_be_empty and (not source.text or source.text.isspace()):
         raise ModelError("the file is empty", source.at())
     return source
