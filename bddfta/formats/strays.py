@@ -9,6 +9,7 @@ from bddfta.formats.text import HEAD_SIZE, LONGEST_HEAD, read_head
 
 _TABLES = ("CSV", "TSV", "XLSX", "XLSM")
 _TEXTS = ("TXT", "DAT", "LST", "")
+_ABOUT_THE_FOLDER = re.compile(r"(?i)(?:readme|licen[cs]e|copying|notice|sources|changes|changelog)(?:\.txt)?")
 
 
 def recognised_in_a_folder(path: str) -> Recognised:
@@ -33,7 +34,7 @@ def why_unread(path: str, file: Recognised) -> str:
     if file.format == recognition.CUT_SETS:
         is_our_result = '"format_version"' in read_head(path)
         return "" if is_our_result else "cut sets in a folder that has a model are not read; name the file, to solve it"
-    if file.format != recognition.UNKNOWN:
+    if file.format != recognition.UNKNOWN or _ABOUT_THE_FOLDER.fullmatch(os.path.basename(path)):
         return ""
     if (kind := recognition.foreign_kind(path)) and kind != recognition.DOCUMENT:
         return f"this file is not read. It looks like {kind}"

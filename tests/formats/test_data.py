@@ -5,6 +5,7 @@ import pytest
 import bddfta
 from bddfta.formats.loading import bundles, load
 from bddfta.stochastic import components
+from tests.expected_warnings import warns_of
 from tests.formats.support import CONDITIONAL, SAMPLES, close, errors, frequencies, mef, probability, short, warnings
 from tests.formats.test_mef_stochastic import BOTH, group
 
@@ -100,6 +101,7 @@ def test_a_common_cause_group(write):
     )
 
 
+@warns_of("no longer fails with the rest")
 def test_a_member_of_a_group_leaves_it_with_a_warning(write):
     path = write("m.xml", mef(BOTH, group("beta-factor", [0.5])))
     model = load(path, data=write("d.csv", "name,probability,room\na,0.3,R1\npumps,0.2,\nb,,R2"))
@@ -111,7 +113,8 @@ def test_a_member_of_a_group_leaves_it_with_a_warning(write):
 @pytest.mark.parametrize(("name", "value"), [("C", "true"), ("D", "false"), ("E1", 0.3), ("ON", 0.5), ("A", "ignore")])
 def test_a_row_means_what_a_setting_means(write, name, value):
     model = load(PLANT, data=write("d.csv", f"name,value\n{name},{value}"))
-    assert frequencies(model) == close(frequencies(bddfta.what_if(load(PLANT), {name: value})))
+    with warns_of("is a gate, whose logic|is a house event", when=isinstance(value, float)):
+        assert frequencies(model) == close(frequencies(bddfta.what_if(load(PLANT), {name: value})))
     assert bool(model.warnings) == isinstance(value, float)
 
 

@@ -4,10 +4,12 @@ from math import exp, expm1
 
 import pytest
 
+import bddfta
 from bddfta.errors import ModelError
 from bddfta.formats.data.cases import read_cases
 from bddfta.formats.loading import bundles, load
 from bddfta.formats.text import read_source
+from tests.expected_warnings import warns_of
 from tests.formats.support import close, errors, probability, warnings
 from tests.formats.test_sheet_units import workbook
 from tests.formats.test_workbooks import book, sheet, styled
@@ -201,6 +203,14 @@ def test_what_is_reported_of_cases(cases, text, message):
     assert message in found.message
 
 
+def test_the_warnings_of_cases_reach_the_user(write, command):
+    tree, path = write("t.txt", TREE), write("c.csv", "case,name,value,factor\nx,A,0.5,10")
+    status, output, messages = command("cases", tree, "--cases", path, "--format", "json")
+    assert status == 0 and "'factor' is not read" in output and "'factor' is not read" in messages
+    with warns_of("'factor' is not read"):
+        bddfta.cases(load(tree), path)
+
+
 def test_a_folder_reads_a_tree_whose_first_gate_comes_late(write):
     values = "".join(f"E{n} = 0.001\n" for n in range(400))
     write("in/b.txt", f"{values}T = {' or '.join(f'E{n}' for n in range(400))}")
@@ -212,7 +222,7 @@ def test_a_folder_reads_a_tree_whose_first_gate_comes_late(write):
 
 def test_a_folder_names_the_files_that_it_does_not_read(write):
     others = {"data.csv": "component,q\nA,0.3", "more.txt": "A 0.3\nB 0.1", "old.xls": b"\xd0\xcf\0", "s.cuts": "A B"}
-    prose = {"LICENSE": "Version 2.0 of this licence applies to all the files here.", "notes.txt": "Ask about it."}
+    prose = {"SOURCES.txt": "V1.2", "notes.txt": "Version 2.5 of this model applies to all the units here."}
     for name, content in (others | prose).items():
         write(f"in/{name}", content)
     assert [x.split(":")[0] for x in warnings(load(write("in/t.txt", TREE).parent))] == list(others)
