@@ -131,13 +131,14 @@ def test_an_event_that_is_called_total(write):
         ("events,,probability\nA,B,0.1", "2: 'B' is in a column that has no title"),
         ("events,x\nA B,\nC*A,", "2: 'A B' is taken as one event"),
         ("1\t0.02\t1\tA\tB\nC", "2: 'C' is not read"),
+        ("1. A\n   B\n2. C", "2: this line has no figure or number, and is taken as a set of its own"),
         ("0.03 A*B + C", "1: this line has several sets, so its figure is not read"),
         (
             ",CS#,Prob,Cut Sets\nTOP,0.03,Displaying 1 of 2 cut sets\n1,0.01,C",
             "2: the file lists only 1 of the 2 cut sets",
         ),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_what_is_reported(read, text, message):
     assert warnings(read(text))[0].startswith(f"s.csv:{message}")

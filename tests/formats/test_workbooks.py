@@ -126,6 +126,11 @@ def test_other_words_in_a_number_format_are_reported(with_data):
     ]
 
 
+def test_a_percentage_of_only_some_numbers_is_reported(with_data):
+    content = book(sheet(["name", "probability (%)"], ["C", styled(0.05)]), code="[&lt;0.01]0.0E+00;0.0%")
+    assert "a number format shows '[<0.01]0.0E+00;0.0%'" in warnings(with_data(content))[0]
+
+
 def test_a_duration_is_not_taken_for_its_days(write):
     content = book(sheet(["name", "rate", "time"], ["C", 1e-5, styled(1)]), code="[h]:mm")
     assert "d.xlsx:2: the time '1899-12-31" in errors(PLANT, data=write("d.xlsx", content))[0]

@@ -46,11 +46,18 @@ def read_plain_list(source: Source) -> CutSetFile:
     lists: list[CutSetList] = []
     problems: list[Problem] = []
     warnings: list[Problem] = []
+    marked = {number for number, line in lines if _NUMBERING.match(line)}
+    marked.update(number for number, _, probability in rows if probability is not None)
     for number, text, probability in rows:
         if title := _TITLE.fullmatch(text):
             lists.append(CutSetList(title[1].strip(), source.at(number)))
             continue
         lists = lists or [CutSetList("", source.at(number))]
+        if number not in marked and lists[-1].sets and lists[-1].sets[-1].line in marked:
+            message = (
+                "this line has no figure or number, and is taken as a set of its own, not as part of the one above"
+            )
+            warnings.append(Caveat(message, source.at(number)))
         try:
             terms = _terms(text)
             if probability is not None and len(terms) > 1:

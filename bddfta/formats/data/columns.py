@@ -13,6 +13,8 @@ from bddfta.formats.text import parse_number
 MEANS = ("probability", "frequency", "value", "rate")
 TIMES = ("time", "repair time", "test interval", "scale", "shift")
 
+_SHIFTS = ("shift", "weibull shift", "weibull location", "location parameter", "failure free time", "t0")
+
 # Each column of numbers: the dimensions that its unit may have, and its other titles.
 _NUMBERS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "probability": ((FRACTION,), ("prob", "failure probability", "probability of failure", "unavailability", "pfd")),
@@ -29,7 +31,7 @@ _NUMBERS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "dormancy": ((), ("dorm", "dormancy factor")),
     "shape": ((), ("weibull shape",)),
     "scale": ((TIME,), ("weibull scale", "characteristic life")),
-    "shift": ((TIME,), ("weibull shift", "weibull location", "location parameter", "failure free time", "t0")),
+    "shift": ((TIME,), _SHIFTS),
     "error factor": ((), ("ef",)),
     "standard deviation": ((), ("std", "sd")),
     "distribution parameter": ((), ()),
@@ -109,7 +111,7 @@ def columns_of(table: Table) -> dict[int, Column]:
     has_shape = any(quantity_called(without_brackets(title)) == "shape" for title in table.titles.values())
     for place, title in table.titles.items():
         try:
-            is_attribute = quantity_called(without_brackets(title)) == "shift" and not has_shape
+            is_attribute = not has_shape and words_of(title).startswith(_SHIFTS)
             columns[place] = Column(title) if is_attribute else _column(title)
         except ModelError as error:
             problems.append(Problem(str(error), table.where))
@@ -118,7 +120,7 @@ def columns_of(table: Table) -> dict[int, Column]:
     _take_row_of_units(table, columns)
     _tell_units_apart(table, columns)
     for place, column in columns.items():
-        if column.name == "shift" and not (has_shape and any(is_quantity(row.look(place)) for row in table.rows)):
+        if column.name == "shift" and not any(is_quantity(row.look(place)) for row in table.rows):
             column.name = ""  # that of a crew
     seen: set[object] = set()
     for column in columns.values():

@@ -24,8 +24,10 @@ def built_in_format(number: int) -> NumberFormat:
 def parse_format(code: str) -> NumberFormat:
     """By its first section, which is that of positive numbers. A per cent sign in quotes scales nothing."""
     is_percent = is_date = False
-    words = ""
-    for part in _PART.findall(code[:255]):
+    words, parts = "", _PART.findall(code[:255])
+    if "%" in parts and any(part.startswith(("[<", "[>", "[=")) for part in parts):
+        return NumberFormat(words=code)  # a percentage of only some numbers is left to be reported
+    for part in parts:
         if part == ";":
             break
         if part == "%":
@@ -38,4 +40,4 @@ def parse_format(code: str) -> NumberFormat:
             words += part[1:]
         elif len(part) == 1 and part not in _OF_THE_NUMBER:
             words += part
-    return NumberFormat(is_percent, is_date, " ".join(words.split()).strip("()[] "))
+    return NumberFormat(is_percent, is_date, " ".join(words.split()).strip("()[] ").rstrip("-"))

@@ -54,7 +54,7 @@ _IN_A_SENTENCE = re.compile(
     rf"|(?:\bper |/ ?){_MULTIPLE}(?:{_SPELT_TIME}s?|[hy])\b|(?:\bin |(?<=[(\[:=]) ?){_SPELT_TIME}s\b))"
     r"|(?i:\b1/(?:h|a|yr?|year)\b)"
 )
-_SCALE = re.compile(r"(?i)(?:\b(?:x|times|by|of) ?|\u00d7 ?)(?:10\^|1e)-?\d+|\bper (?:[mb]illion|10\^\d+|1e\d+)")
+_SCALE = re.compile(r"(?i)(?:\b(?:x|times|by|in) ?|\u00d7 ?)(?:10\^|1e)-?\d+|\bper (?:[mb]illion|10\^\d+|1e\d+)")
 
 
 @lru_cache(maxsize=1024)  # a column of units repeats a few
