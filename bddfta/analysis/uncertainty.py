@@ -11,6 +11,7 @@ import numpy as np
 from bddfta.analysis.questions import Question
 from bddfta.analysis.results import Result, defined_pair
 from bddfta.analysis.statistics import bounds_of_statistics, statistics
+from bddfta.analysis.terms.applied_rules import dropped_rule
 from bddfta.analysis.terms.compiled_terms import (
     FREQUENCY,
     PROBABILITY,
@@ -78,6 +79,7 @@ class _Samples(NamedTuple):
     values: Floats  # by pair and sample; their lower bounds, if there are `upper` ones
     upper: Floats | None
     clipped: dict[str, int]  # by event or parameter
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -133,6 +135,7 @@ class UncertaintyQuestion(Question[_Samples, Uncertainty | None]):
         at_once = self._at_once(cases, ends * (len(targets) + _COPIES_FOR_STATISTICS), context.model, limits)
         found, done = np.empty((ends, len(targets), 2, self.samples)), 0
         clipped: dict[str, int] = {}
+        notes: dict[str, None] = {}
         for block in range(-(-self.samples // _BLOCK)):
             size = len(self._draws(block, slice(None), ""))
             for start in range(0, size, at_once):
@@ -141,6 +144,8 @@ class UncertaintyQuestion(Question[_Samples, Uncertainty | None]):
                 values = Values(context.model, draw=partial(self._draws, block, slice(start, start + count)))
                 found[..., done : done + count] = cases.bounds(values, count, limits)[:ends]
                 done += count
+                for rule in values.dropped:
+                    notes[f"in some samples, {dropped_rule(context.model, rule).message}"] = None
                 for name, times in values.evaluator.clipped.items():
                     clipped[name] = clipped.get(name, 0) + times
         return [
@@ -148,6 +153,7 @@ class UncertaintyQuestion(Question[_Samples, Uncertainty | None]):
                 found[0, place],
                 None if np.array_equal(found[0, place], found[-1, place], equal_nan=True) else found[1, place],
                 _own(clipped, target) if clipped else {},
+                tuple(notes),
             )
             for place, target in enumerate(targets)
         ]
@@ -170,7 +176,8 @@ class UncertaintyQuestion(Question[_Samples, Uncertainty | None]):
         lower, upper = added(each.values for each in measurements), None
         if any(each.upper is not None for each in measurements):
             upper = added(each.values if each.upper is None else each.upper for each in measurements)
-        return _Samples(lower, upper, clipped)
+        notes = dict.fromkeys(note for each in measurements for note in each.notes)
+        return _Samples(lower, upper, clipped, tuple(notes))
 
     def answer(self, measurement: _Samples, result: Result) -> Uncertainty | None:
         has = defined_pair(result) == 1
@@ -184,7 +191,7 @@ class UncertaintyQuestion(Question[_Samples, Uncertainty | None]):
                 (values + measurement.upper[column]) / 2,
             )
         shape, quantiles = statistics(values)
-        notes = []
+        notes = list(measurement.notes)
         if shape["min"] == shape["max"]:
             notes.append("every sample is the same: no distribution in the model reaches this result")
         if clipped := sum(measurement.clipped.values()):
