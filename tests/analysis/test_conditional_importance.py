@@ -47,6 +47,13 @@ def test_in_a_model_that_lacks_what_is_given_its_events_are_as_likely_as_it_make
     assert found.diagnostic == approx((likely + 0.5 * likely) / (likely + 0.5))
 
 
+def test_so_they_are_under_a_rule_but_not_where_it_is_dropped():
+    a, b, c = BasicEvent("A", 0.1), BasicEvent("B", 0.2), BasicEvent("C", 0.5)
+    first = build(event_tree("T", 1.0, {"S": [c]}), event_tree("U", 1.0, {"V": [c]}), a, b)
+    models = bddfta.with_rules([first, build(event_tree("W", 1.0, {"X": [c]}))], "never A + B; set B = true for U;")
+    assert solve(models).importance()["A"].diagnostic == approx((0 + 0.1 + 0) / 3)
+
+
 def test_an_event_that_is_nearly_all_of_what_is_given():
     model = model_of([("TOP", "and", "A C"), ("G", "or", "A B")], A=0.3, B=1e-17, C=0.1)
     found = solve(model, "TOP", given="G").importance()

@@ -15,7 +15,7 @@ import numpy as np
 from bddfta.analysis.importance import sums as figures
 from bddfta.analysis.importance.bounded import Ends
 from bddfta.analysis.importance.quotients import AS_IT_IS, DIFFERENCES, Table
-from bddfta.analysis.importance.sums import IF_FAILED, IF_WORKING, JOINT, Sums
+from bddfta.analysis.importance.sums import IF_FAILED, IF_WORKING, Sums
 from bddfta.analysis.terms import exclusive
 from bddfta.analysis.terms.compiled_terms import PROBABILITY, CompiledTerm, Subdiagram
 from bddfta.analysis.terms.divisors import divisor_parts, parts_of
@@ -60,14 +60,10 @@ class Conditional:
         if part.term.never is not None:
             self._divide_by_rules(table, part, part.term.never.keeper)
         if part.term.divisor is not None:
-            given = figures.total([self._of_divisor(x) for x in parts_of(part.term.divisor)])
-            table.divide(given)
-            # A model that lacks what is given is independent of it, but its events are as likely as it makes them.
-            likelihoods = given.sums[:, JOINT, PROBABILITY] / given.value[PROBABILITY]
-            table.usual = dict(zip(given.names, likelihoods.tolist(), strict=True))
+            table.divide(figures.total([self._of_divisor(x) for x in parts_of(part.term.divisor)]))
         if table.doubtful:
             self._restore_digits(table, part)
-        return table.ends()
+        return table.ends(_remembered(part.context, "events", lambda: frozenset(part.context.model.basic_events)))
 
     def _of_divisor(self, part: CompiledTerm) -> Sums:
         def work() -> Sums:

@@ -45,13 +45,15 @@ class Table:
         self._probabilities = own.lower.event_probabilities
         self.doubtful: set[str] = set()
         self.notes: list[str] = []
-        self.usual: dict[str, float] = {}  # see `Sums`
+        self._usual: dict[str, float] = {}  # see `Sums`, as for the next
+        self._likely: dict[str, float] = {}
 
     @property
     def is_exact(self) -> bool:
         return len(self._ends) == 1
 
-    def ends(self) -> Ends:
+    def ends(self, known: frozenset[str]) -> Ends:
+        """`known` are the events of the term's model."""
         counts = self._ends[0].counts
         if counts is not None:
             counts = np.concatenate((counts, np.zeros(len(self.rows) - len(counts), object)))
@@ -59,7 +61,9 @@ class Table:
             "names": [*self.rows],
             "event_probabilities": self._probabilities,
             "counts": counts,
-            "usual": self.usual,
+            "usual": self._usual,
+            "likely": self._likely,
+            "known": known,
         }
         found = [
             end._replace(**shared, sums=sums, notes=(*end.notes, *dict.fromkeys(self.notes)))
@@ -93,6 +97,8 @@ class Table:
         numerator = self.sums[:, rows]
         with np.errstate(all="ignore"):
             relative = divisor.sums[:, :, PROBABILITY, None] / divisor.value[PROBABILITY]
+            self._usual.update(zip(divisor.names, divisor.event_probabilities.tolist(), strict=True))
+            self._likely.update(zip(divisor.names, relative[:, JOINT, 0].tolist(), strict=True))
             shares = {x: np.where(relative[:, x] > 0, relative[:, x], nan) for x in (IF_WORKING, IF_FAILED)}
             for figure, share in shares.items():
                 self.sums[:, rows, figure] = numerator[:, :, figure] / share

@@ -37,6 +37,10 @@ class Sums(NamedTuple):
     # terms that say nothing of it. `unlisted` has its joint figure, as a pair, if it is not among the `names`.
     usual: Mapping[str, float] = {}
     unlisted: Mapping[str, Floats] = {}
+    # A model that lacks an event of a condition is independent of it, but the event is as `likely` as the condition
+    # makes it. `known` are the events of the models that have a condition.
+    likely: Mapping[str, float] = {}
+    known: frozenset[str] = frozenset()
 
 
 def events_of(part: CompiledTerm) -> list[str]:
@@ -153,21 +157,27 @@ def total(terms: Sequence[Sums]) -> Sums:
     sums[:, IF_FAILED] += elsewhere
     joint = elsewhere * event_probabilities[:, None]
     usual = {name: q for each in terms for name, q in each.usual.items()}
-    unlisted = _joint_where_lacking(terms, usual) if usual else {}
+    likely = {name: q for each in terms for name, q in each.likely.items()}
+    unlisted = _joint_where_lacking(terms, usual, likely) if usual else {}
     for name in usual.keys() & places.keys():
         joint[places[name]] = unlisted.pop(name)
     sums[:, JOINT] += joint
     value, notes = added(each.value for each in terms), dict.fromkeys(note for each in terms for note in each.notes)
     monotone = all(x.monotone for x in terms)
-    return Sums([*places], event_probabilities, value, sums, counts, monotone, tuple(notes), usual, unlisted)
+    found = Sums([*places], event_probabilities, value, sums, counts, monotone, tuple(notes), usual, unlisted, likely)
+    return found._replace(known=frozenset[str]().union(*{each.known for each in terms}))
 
 
-def _joint_where_lacking(terms: Sequence[Sums], usual: Mapping[str, float]) -> dict[str, Floats]:
+def _joint_where_lacking(
+    terms: Sequence[Sums], usual: Mapping[str, float], likely: Mapping[str, float]
+) -> dict[str, Floats]:
     """For some events, the sum of the joint figures of the terms that lack each."""
     rows = {name: row for row, name in enumerate(usual)}
     q, found = np.array([*usual.values()], float), np.zeros((len(usual), 2))
     for each in terms:
         own = q[:, None] * each.value
+        for name in likely.keys() - each.known:
+            own[rows[name]] = likely[name] * each.value
         for name, joint in each.unlisted.items():
             own[rows[name]] = joint
         own[[rows[name] for name in each.names if name in rows]] = 0.0
@@ -182,7 +192,7 @@ def with_scoped_values(part: CompiledTerm, own: Sums) -> Sums:
     names = [name for name in (*changed, *part.term.events) if events[name].probability is not None]
     usual = {name: _probability(values, events[name]) for name in names}
     unlisted = {name: own.value * _probability(values, changed[name]) for name in changed.keys() - own.names}
-    return own._replace(usual=usual | dict(own.usual), unlisted=unlisted)
+    return own._replace(usual={**own.usual, **usual}, unlisted=unlisted)
 
 
 def _probability(values: Values, event: BasicEvent | None) -> float:
