@@ -204,6 +204,12 @@ def test_if_rules_edit_the_target_and_not_what_is_given_where_a_rule_is_dropped(
     assert solution.evaluate({"TM-A": 1, "TM-B": 1}) == exactly(1 - 0.5 * 0.98 * 0.99)
 
 
+def test_nor_do_they_edit_the_logic_of_an_initiator():
+    model = build(bddfta.event_tree("T", Gate("START", BasicEvent("A", 0.2)), {"S": [BasicEvent("B", 0.3)]}))
+    model = with_rules(model, "never B; event R = 0.5; if A then AddEvent = R; endif")
+    assert solve(model, "S").evaluate({"B": 1}) == exactly(0.5)
+
+
 @pytest.mark.parametrize("engine", ["numba", "sweep"])
 def test_a_curve_decides_at_each_instant(engine):
     worn = BasicEvent("WORN", apply("exponential", 1e-3, MISSION_TIME))
@@ -211,6 +217,13 @@ def test_a_curve_decides_at_each_instant(engine):
     curve = solve(model, mission_time=100, engine=engine).curve(50)
     assert [x["probability"] for x in curve.to_records()] == approx([0, 0.5, 0.5], rel=1e-9)
     assert any(note.startswith("at some instants, the settings force what 'never ~WORN'") for note in curve.notes)
+
+
+def test_a_curve_under_what_is_given_follows_a_rule_that_this_absorbs():
+    worn, a = BasicEvent("WORN", apply("exponential", 1e-3, MISSION_TIME)), BasicEvent("A", 0.5)
+    model = with_rules(build(Gate("TOP", worn), Gate("G", a | BasicEvent("B", 0.5))), "never WORN * A;")
+    curve = solve(model, "TOP", given="/G", mission_time=100).curve(100)
+    assert [x["probability"] for x in curve.to_records()] == approx([0, 1 - exp(-0.1)])
 
 
 def test_each_sample_is_conditional():
@@ -281,3 +294,9 @@ def test_rules_without_a_diagram_give_bounds(tight_budget, monkeypatch):
     for question in (found.importance, found.uncertainty, found.curve):
         with pytest.raises(bddfta.LimitError):
             question()
+
+
+def test_a_sample_that_forces_a_rule_out_is_noted():
+    out = BasicEvent("TM-A", apply("uniform-deviate", 0.0, 1.6))
+    found = solve(with_rules(build(Gate("TOP", out)), "never TM-A;")).uncertainty(800)
+    assert found.mean == approx(0.6 / 1.6) and any("that rule is dropped" in note for note in found.notes)

@@ -3,7 +3,7 @@
 It follows every value, as the result does.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -44,17 +44,23 @@ class CompiledDivisor:
     def __call__(self, values: Values) -> Value:
         """A number, or an array if the values have cases."""
         parts = self.parts
-        shapes = (np.shape(x) for part in parts for x in _probabilities(part, values))
+        shapes = (np.shape(x) for part in parts for x in _inputs(part, values))
         shape = np.broadcast_shapes(*shapes)
         self._cases = self._cases or Cases([parts])
         found = self._cases.evaluate(values, shape[0] if shape else 1, Limits())[0, PROBABILITY]
         return found if shape else float(found[0])
 
 
-def _probabilities(part: CompiledTerm, values: Values) -> Iterable[Value]:
-    names = {name for name in part.function.compiled.events if name is not None}
+def _inputs(part: CompiledTerm, values: Values) -> Iterator[Value]:
+    """Every value that a part may depend on, also where a `never` rule is dropped."""
+    term, names = part.term, {name for name in part.function.compiled.events if name is not None}
+    if term.never is not None and term.unruled is not None:
+        names.update(term.never.names, part.context.events_under(term.unruled.formula))
     names.update(*(values.groups[name].members for name in names & values.groups.keys()))
-    return (values.probability(values.event(name, part.term.events))[0] for name in names)
+    yield from (
+        values.probability(values.event(name, term.events))[0] for name in names & values.model.basic_events.keys()
+    )
+    yield values.factor(term)
 
 
 @dataclass(frozen=True)
@@ -71,12 +77,15 @@ class Solver:
     def _exact_method(self) -> Method:
         return Method(self.method.order, self.method.engine)
 
+    def without_edits(self) -> "Solver":
+        """For conditions: rules that edit cut sets do not change what has happened."""
+        return replace(self, model=replace(self.model, cut_set_rules=[], substitutions=[], rule_texts={}))
+
     def compile(self, divisors: Sequence[Divisor], limits: Limits, may_be_bounded: bool = False) -> None:
         """Give each its diagram, or if it `may_be_bounded` its bounds where that does not fit."""
         if not divisors:
             return
-        # Rules that edit cut sets do not change what has happened.
-        model = replace(self.model, cut_set_rules=[], substitutions=[], rule_texts={})
+        model = self.without_edits().model
         targets = [Target(Heading(model.name, divisor.text, "gate"), divisor.terms) for divisor in divisors]
         method, need = self._exact_method, Need.DIAGRAM
         if may_be_bounded and self.need < Need.DIAGRAM:

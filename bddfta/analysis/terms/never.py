@@ -15,7 +15,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from bddfta.analysis.terms.compiled_terms import PROBABILITY, CompiledTerm, Context
+from bddfta.analysis.terms.compiled_terms import PROBABILITY, CompiledTerm
 from bddfta.analysis.terms.divisors import Solver, parts_of
 from bddfta.analysis.terms.replay import Cases
 from bddfta.compile.compiler import BoundsOnly, Function
@@ -34,8 +34,11 @@ Mask: TypeAlias = NDArray[np.bool_]
 CanHold: TypeAlias = Callable[[Sequence[CompiledTerm]], Mask]
 
 
-def keep_rules(terms: Iterable[Term], solver: Solver, limits: Limits) -> None:
-    """AND into each term, in place, the rules that the model's own values keep, and give it their divisor."""
+def keep_rules(terms: Iterable[Term], of_targets: set[Term], solver: Solver, limits: Limits) -> None:
+    """AND into each term, in place, the rules that the model's own values keep, and give it their divisor.
+
+    Those that are not `of_targets` are of initiators or of what is given, which no `if` rule edits.
+    """
     by_rules: dict[NeverRules, list[Term]] = {}
     for term in dict.fromkeys(terms):
         if term.never is not None:
@@ -45,7 +48,7 @@ def keep_rules(terms: Iterable[Term], solver: Solver, limits: Limits) -> None:
     for rules, own in by_rules.items():
         rules.keeper = Keeper(rules, allowances, limits)
         for term in own:
-            rules.keeper.constrain(term)
+            rules.keeper.constrain(term, term in of_targets)
 
 
 class _Allowances:
@@ -80,6 +83,7 @@ class Keeper:
     def __init__(self, rules: NeverRules, allowances: _Allowances, limits: Limits) -> None:
         self._rules, self._allowances, self.solver = rules, allowances, allowances.solver
         self._variants: dict[tuple[Term | None, Kept], CompiledTerm] = {}
+        self._editable: set[Term] = set()
         self._divisors: dict[Kept, Divisor] = {}
         self._alone: dict[Never, CompiledTerm] = {}
         self.possible: Kept = tuple(rules.allowed)  # without those that flags force out, whatever the values
@@ -95,8 +99,10 @@ class Keeper:
         kept = set(self.kept)
         return [rule for rule in self._rules.allowed if rule not in kept]
 
-    def constrain(self, term: Term) -> None:
+    def constrain(self, term: Term, may_be_edited: bool) -> None:
         term.unruled, term.allowed = replace(term, never=None, divisor=None), self._divisor
+        if may_be_edited:
+            self._editable.add(term.unruled)
         if self.kept:
             term.constrain(self._formula)
 
@@ -178,12 +184,14 @@ class Keeper:
     def variants(self, parts: Sequence[CompiledTerm], kept: Kept, limits: Limits) -> list[CompiledTerm]:
         """Some parts under other rules, and with no divisor. One that has a diagram gets a diagram again."""
         formula = _all_of(self._rules, kept)
-        new: dict[tuple[Context, bool], list[CompiledTerm]] = {}
+        new: dict[tuple[bool, bool], list[CompiledTerm]] = {}
         for part in parts:
             if (part.term.unruled, kept) not in self._variants:
-                new.setdefault((part.context, isinstance(part.source, Function)), []).append(part)
-        for (context, is_exact), own in new.items():
-            solver = replace(self.solver, model=context.model)  # that of a divisor has no rules that edit cut sets
+                new.setdefault((part.term.unruled in self._editable, isinstance(part.source, Function)), []).append(
+                    part
+                )
+        for (may_be_edited, is_exact), own in new.items():
+            solver = self.solver if may_be_edited else self.solver.without_edits()
             terms = [(part.heading, under(part.term, formula)) for part in own]
             found = solver.parts(terms, Need.DIAGRAM if is_exact else Need.BRACKET, limits)
             for part, variant in zip(own, found, strict=True):

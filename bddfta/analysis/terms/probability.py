@@ -85,7 +85,8 @@ def _solve_divisors(plan: Plan, solver: Solver, limits: Limits) -> None:
     if plan.model.never:
         from bddfta.analysis.terms.never import keep_rules
 
-        keep_rules([*terms, *(term for divisor in given for term in divisor.terms)], solver, limits)
+        of_targets = {term for target in plan.targets for term in target.terms}
+        keep_rules([*terms, *(term for divisor in given for term in divisor.terms)], of_targets, solver, limits)
     solver.compile(given, limits)
 
 
