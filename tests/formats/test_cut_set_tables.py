@@ -35,6 +35,7 @@ def read(write):
         "No,events,probability\n1,A B,0.02\n2,C,0.01\nSum,,0.03",
         "No,events,probability\n1,A B,0.02\n2,C,0.01\n,,0.03",
         "gate,events\nTOP,A B\n,C",
+        "No,events\n1,A B\n2,C,C",
         "ID,Prob,MCS,\n1,0.02,A,B\n2,0.01,C,",
         ", Fault Tree/CS#, Prob./Freq., Total %, Cut Sets\nTOP, 2.980E-2, 100%, Displaying 2 of 2 cut sets\n"
         "1, 2.000E-2, 67.11%, A,  B\n2, 1.000E-2, 33.56%, C\n, , , ,",
@@ -129,7 +130,6 @@ def test_an_event_that_is_called_total(write):
         ("order,events\n3,A B", "2: the order is 3, but 2 events are read"),
         ("events,negated\nA,B", "1: the column 'negated' is not read; it holds 'B'"),
         ("events,,probability\nA,B,0.1", "2: 'B' is in a column that has no title"),
-        ("events,x\nA B,\nC*A,", "2: 'A B' is taken as one event"),
         ("1\t0.02\t1\tA\tB\nC", "2: 'C' is not read"),
         ("1. A\n   B\n2. C", "2: this line has no figure or number, and is taken as a set of its own"),
         ("0.03 A*B + C", "1: this line has several sets, so its figure is not read"),
@@ -138,10 +138,16 @@ def test_an_event_that_is_called_total(write):
             "2: the file lists only 1 of the 2 cut sets",
         ),
     ],
-    ids=range(16),
+    ids=range(15),
 )
 def test_what_is_reported(read, text, message):
     assert warnings(read(text))[0].startswith(f"s.csv:{message}")
+
+
+def test_a_name_with_a_blank_that_may_be_two(write):
+    assert warnings(load(write("s.csv", "No,events\n1,A B\n2,A*C\n3,B")))[0].startswith(
+        "s.csv:2: 'A B' is taken as one"
+    )
 
 
 def test_a_total_of_another_name(write):

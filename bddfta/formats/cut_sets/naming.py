@@ -52,11 +52,17 @@ def settle_blanks(listed: CutSetList, known: set[str]) -> Iterator[Problem]:
     names = listed.names()
     if known.issuperset(names):
         return
+    several = {name: name.split() for name in names if " " in name and name not in known}
+    split = {name: words for name, words in several.items() if known.issuperset(words)}
     for index, each in enumerate(listed.sets):
-        if len(each.events) > 1 and (whole := " ".join(each.events)) in known and not known.issuperset(each.events):
+        whole = " ".join(each.events)
+        if whole in known and not known.issuperset(each.events):
             listed.sets[index] = each._replace(events=(whole,))
-    for name, line in names.items():
-        if " " in name and name not in known and all(word in names or word in known for word in name.split()):
+        elif not split.keys().isdisjoint(each.events):
+            events = (word for name in each.events for word in split.get(name, [name]))
+            listed.sets[index] = each._replace(events=tuple(dict.fromkeys(events)))
+    for name, words in several.items():
+        if name not in split and all(word in names or word in known for word in words):
             message = f"'{name}' is taken as one event, since other sets have separators; if it is several, add them"
-            yield Caveat(message, listed.where._replace(line=line))
+            yield Caveat(message, listed.where._replace(line=names[name]))
             return
