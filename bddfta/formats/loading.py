@@ -76,6 +76,11 @@ class Bundle:
             else:
                 model, problems = _read(file, sources)
             model.warnings += [*self.warnings, *(warning for source in everything for warning in source.warnings)]
+            in_no_gate = {}
+            if file.format in (recognition.EQUATIONS, recognition.ROWS):
+                from bddfta.formats.typed.tree import events_in_no_gate, warning_of_unused
+
+                in_no_gate = events_in_no_gate(model)  # before a sheet gives a gate a value in place of its inputs
             problems += rules.define_events(model) if rules else ()
             for sheet in sheets:
                 problems += _lay_over(model, sheet, unused, is_cut_sets=not file.is_model)
@@ -83,10 +88,8 @@ class Bundle:
             absent: list[Problem] = []
             problems += rules.lay_over(model, unused if file.is_model else absent) if rules else ()
             model.warnings += [Caveat(f"in these cut sets, {x.message}", x.where) for x in absent]
-            if file.format in (recognition.EQUATIONS, recognition.ROWS) and not problems:
-                from bddfta.formats.typed.tree import unused_events
-
-                model.warnings += unused_events(model)
+            if in_no_gate and not problems:
+                model.warnings += warning_of_unused(model, in_no_gate)
             if break_loops and not problems:
                 loops.break_loops(model)
             if mission_time is not None and 0 <= mission_time < inf:  # any other is refused with the settings

@@ -151,6 +151,10 @@ def test_an_event_that_only_a_rule_adds_is_used(write):
     assert not [x for x in warnings(load(write("t.txt", f"{TREE}FIX = 0.5"), rules=rules)) if "no gate" in x]
 
 
+def test_the_inputs_of_a_gate_that_a_sheet_replaces_are_not_called_unused(with_data):
+    assert warnings(with_data("name,value\nTOP,0.5")) == ["d.csv:2: 'TOP' is a gate, whose logic this value replaces"]
+
+
 @pytest.fixture
 def cases(write):
     return lambda content: read_cases(read_source(write("c.csv", content)))
@@ -218,12 +222,15 @@ def test_a_folder_reads_a_tree_whose_first_gate_comes_late(write):
     write("in/b.txt", f"{values}T = {' or '.join(f'E{n}' for n in range(400))}")
     rows = "".join(f"E{n},0.001\n" for n in range(500))
     write("in/c.csv", f"name,value\n{rows}\nname,type,inputs\nT,or,{' '.join(f'E{n}' for n in range(500))}")
-    found = [probability(x.load(), "T") for x in bundles([write("in/a.txt", "T = A or B\nA = 0.1\nB = 0").parent])]
+    found = [
+        probability(x.load(), "T") for x in bundles([write("in/a.txt", "Cooling\nT = A or B\nA = 0.1\nB = 0").parent])
+    ]
     assert found == close([0.1, 1 - 0.999**400, 1 - 0.999**500])
 
 
 def test_a_folder_names_the_files_that_it_does_not_read(write):
     others = {"data.csv": "component,q\nA,0.3", "more.txt": "A 0.3\nB 0.1", "old.xls": b"\xd0\xcf\0", "s.cuts": "A B"}
+    others["u.log"] = "Run of Monday\ncutoff = 1e-9 (the default)\n"
     prose = {"SOURCES.txt": "V1.2", "notes.txt": "Version 2.5 of this model applies to all the units here."}
     for name, content in (others | prose).items():
         write(f"in/{name}", content)

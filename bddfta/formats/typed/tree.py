@@ -87,16 +87,21 @@ class TypedTree:
         return model, self.problems + lay_over(model, sheet)
 
 
-def unused_events(model: Model) -> list[Problem]:
-    """Whoever types an event means it to count. This is asked once the rules are there, since they may add it."""
+def events_in_no_gate(model: Model) -> dict[str, Location | None]:
+    """Whoever types an event means it to count."""
+    used = set[str]().union(*(names_in(formula) for formula, _ in model.formulas()))
+    return {x.name: x.where for x in (*model.basic_events.values(), *model.house_events.values()) if x.name not in used}
+
+
+def warning_of_unused(model: Model, in_no_gate: dict[str, Location | None]) -> list[Problem]:
+    """This is asked once the rules are there, since they may bring such an event into a result."""
     if any(isinstance(warning, UndefinedEvent) for warning in model.warnings):
         return []  # the two are most often one slip, and that warning names both
-    used = model.added_events().union(*(names_in(formula) for formula, _ in model.formulas()))
+    used = model.added_events()
     for group in model.exclusive:
-        if not used.isdisjoint(group.members):
+        if any(member not in in_no_gate for member in group.members):
             used.update(group.members)  # such as the other states of a Markov component
-    unused = [x for x in (*model.basic_events.values(), *model.house_events.values()) if x.name not in used]
+    unused = [name for name in in_no_gate if name not in used]
     if not unused:
         return []
-    names = some([event.name for event in unused])
-    return [Problem(f"no gate has {names} as an input, so no result depends on that", unused[0].where)]
+    return [Problem(f"no gate has {some(unused)} as an input, so no result depends on that", in_no_gate[unused[0]])]
