@@ -127,6 +127,7 @@ def test_an_event_that_is_called_total(write):
             "4: the total here is 0.05, but the figures of the sets sum to 0.03",
         ),
         (f"{XFTA}rare-event-approximation\t0.04\n1\t0.01\t0\tC", "4: the total here is 0.04"),
+        ("events,probability\nA B,0.02\nSubtotal,0.02\nC,0.01\nTotal,0.03", "3: 'Subtotal' is taken as a total row"),
         ("order,events\n3,A B", "2: the order is 3, but 2 events are read"),
         ("events,negated\nA,B", "1: the column 'negated' is not read; it holds 'B'"),
         ("events,,probability\nA,B,0.1", "2: 'B' is in a column that has no title"),
@@ -138,7 +139,7 @@ def test_an_event_that_is_called_total(write):
             "2: the file lists only 1 of the 2 cut sets",
         ),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_what_is_reported(read, text, message):
     assert warnings(read(text))[0].startswith(f"s.csv:{message}")
@@ -158,6 +159,7 @@ def test_a_total_of_another_name(write):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("Cut set,Probability,Note\nA,0,1", "2: '0,1' is either two cells or one number"),
         ("Cut set,Events\nA B,C", "1: the events may be in the column 'Cut set' or in 'Events'"),
         ("No,events,probability\n1,A,0.1\n1,B,0.2", "3: two rows have the number 1 and different figures"),
         ("1\t3\t0.02\tA\tB\n2\t1\t0.01\tC", "1: the order is 3, but 2 events are listed"),

@@ -11,7 +11,7 @@ from bddfta.formats.cut_sets.totals import TOTAL, misfit_of_total
 from bddfta.formats.data.cells import Record
 from bddfta.formats.data.leftovers import Leftovers
 from bddfta.formats.data.prose import is_quantity, whole_number
-from bddfta.formats.data.tables import Table, tables_in, words_of
+from bddfta.formats.data.tables import Table, tables_in, two_cells_or_one, words_of
 from bddfta.formats.data.units import ONE
 from bddfta.formats.recognition import CUT_SET_TITLE
 from bddfta.formats.text import Source
@@ -164,6 +164,10 @@ class _Reader:
 
     def _figure(self, row: Record, role: str) -> float | None:
         cell = row.take(self.places.get(role))
+        if cell and (number := self.table.split_number(row, self.places[role])):
+            has_a_role = self.places[role] + 1 in (*self.places.values(), *self.events, *self.shares)
+            if not has_a_role or re.search(r",0\d", number):
+                raise ModelError(two_cells_or_one(number))
         return self.table.number(cell, role, is_small=True) if cell else None
 
     def _is_a_total(self, row: Record) -> bool:

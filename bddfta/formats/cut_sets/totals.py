@@ -12,7 +12,7 @@ from bddfta.model.caveats import Caveat
 from bddfta.model.model import Model
 
 TOTAL = re.compile(
-    r"(?i)(?:(?:grand )?(?:totals?|sum)(?: of .*| probability| frequency)?|rare[- ]event(?:[- ]\w+)?|mcub"
+    r"(?i)(?:(?:grand |overall |sub[- ]?)?(?:totals?|sum)(?: of .*| probability| frequency)?|rare[- ]event(?:[- ]\w+)?|mcub"
     r"|(?:min(?:imal)?[- ]cut(?: ?set)? )?upper bound):?"
 )
 _MOST_WARNINGS = 3  # about the totals of one list
@@ -58,7 +58,7 @@ def take_out_totals(listed: CutSetList, models: Sequence[Model]) -> list[Problem
         if not others or figure + rounding_of(figure) < largest:
             totals.remove(row)
             warnings.append(_may_be_a_total(row, where))
-        elif not has_figures or count > 1:
+        elif not has_figures or count > 1 or row.events[0].lower().startswith("sub"):
             warnings.append(Caveat(f"'{' '.join(row.events)}' is taken as a total row, and not as a cut set", where))
         else:
             warnings += misfit_of_total(others, figure, where)
