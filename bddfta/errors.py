@@ -3,7 +3,11 @@
 from collections.abc import Iterable
 from copy import copy
 from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple, Self
+
+_MOST_SUGGESTIONS = 10
+_LEAST_LIKENESS = 0.6
 
 
 class Location(NamedTuple):
@@ -71,9 +75,30 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     folded = {candidate.casefold(): candidate for candidate in known}
     # The files of a plant share most of their names, and each file that lacks one is asked in turn.
     far = _far_from(name.casefold())
-    near = difflib.get_close_matches(name.casefold(), folded.keys() - far, n=len(folded) + 1)
-    far.update(folded.keys() - near)
-    return f"; did you mean '{folded[near[0]]}'?" if near else ""
+    matcher = difflib.SequenceMatcher(b=name.casefold())
+    best = (_LEAST_LIKENESS, "")
+    for candidate in folded.keys() - far:
+        matcher.set_seq1(candidate)
+        # Each measure is slower than the one before, and never above it.
+        for measure in (matcher.real_quick_ratio, matcher.quick_ratio, matcher.ratio):
+            likeness = measure()
+            if likeness < best[0]:
+                break
+        best = max(best, (likeness, candidate))
+        if likeness < _LEAST_LIKENESS:
+            far.add(candidate)
+    return f"; did you mean '{folded[best[1]]}'?" if best[1] else ""
+
+
+class Suggestions:
+    """Gives the first few unknown names of a file a `suggestion`. Each takes a search of all the known ones."""
+
+    def __init__(self) -> None:
+        self._left = _MOST_SUGGESTIONS
+
+    def __call__(self, name: str, *known: Iterable[str]) -> str:
+        self._left -= 1
+        return suggestion(name, chain(*known)) if self._left >= 0 else ""
 
 
 @lru_cache(maxsize=64)

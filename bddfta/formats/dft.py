@@ -8,7 +8,7 @@ import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from bddfta.errors import Location, ModelError, Problem, suggestion
+from bddfta.errors import Location, ModelError, Problem, Suggestions, suggestion
 from bddfta.formats.text import not_a_number, parse_number
 from bddfta.model.caveats import Caveat
 from bddfta.model.dynamic_gates import (
@@ -28,7 +28,6 @@ from bddfta.stochastic import components
 from bddfta.stochastic.computed import UNSET
 from bddfta.stochastic.expressions import ARITY, Expression, Parameter, Quantity, apply
 
-_SUGGESTIONS = 10  # each one reads every name
 _LISTED = 5
 _MOST_PHASES = max(ARITY["cold-standby"]) - 1
 _LONGEST_VALUE = 400  # characters; Python's parser recurses on longer ones
@@ -55,6 +54,7 @@ class TreeBuilder:
         model.parameters = {name: Parameter(name, UNSET, where=where) for name, where in parameters.items()}
         self._parameters = set(parameters)
         self.problems: list[Problem] = []
+        self._suggestion = Suggestions()
         self._defined: dict[str, Location] = {}
         self._uses: list[tuple[str, Location]] = []
         self._dormancy: dict[str, Quantity] = {}
@@ -164,7 +164,7 @@ class TreeBuilder:
         if word in self._parameters:
             return Expression("parameter", name=word)
         if self._parameters and word.isidentifier():
-            raise ModelError(f"the parameter '{word}' is not declared{suggestion(word, self._parameters)}")
+            raise ModelError(f"the parameter '{word}' is not declared{self._suggestion(word, self._parameters)}")
         raise ValueError(word)
 
     def _warn(self, message: str, where: Location | None, kind: type[Problem] = Caveat) -> None:
@@ -173,7 +173,7 @@ class TreeBuilder:
     def finish(self) -> Model:
         for name, where in self._uses:
             if name not in self._defined:
-                hint = suggestion(name, self._defined) if len(self.problems) < _SUGGESTIONS else ""
+                hint = self._suggestion(name, self._defined)
                 self.problems.append(Problem(f"the event '{name}' is not defined{hint}", where))
         if not self.problems:
             self._drop_links_from_inputs()

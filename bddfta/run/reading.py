@@ -92,7 +92,8 @@ def _with_settings(model: Model, options: ModelOptions, unknown: Unknown) -> Mod
         names = Names(model)
         for name, value in options.settings.items():
             if not names.knows(name):
-                cause = f"there is no such event or parameter{names.suggestion(name)}"
+                hint = names.suggestion(name) if len(unknown) < _SUGGESTIONS else ""
+                cause = f"there is no such event or parameter{hint}"
                 unknown["set", name] = Problem(f"cannot set '{name}': {cause}")
             elif scales_a_flag(model, name, value):
                 unknown["set", name] = Problem(f"cannot set '{name}': it is a flag, which a factor cannot multiply")

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator
 
+from bddfta.collector import collector_paused
 from bddfta.errors import ModelError
 from bddfta.formats.gathering import PathLike, matches
 from bddfta.formats.rules.grammar import Rules, parse
@@ -28,6 +29,7 @@ _REFUSED = {
 }
 
 
+@collector_paused()
 def rules_of_files(arguments: Iterable[PathLike]) -> RuleSet:
     """The rules of some files, or all their errors."""
     files = {os.path.abspath(path): path for argument in arguments for path in matches(argument)}

@@ -75,10 +75,11 @@ class _Parser:
 
     def _skip_the_rule(self, start: int) -> None:
         """Go on after a slip, to find the others. If the rule's end is missing, the next rule is skipped too."""
-        rest = [word.key for word in self._words[start:-1]]
-        until_the_first_end = rest[: rest.index(";")] if ";" in rest else rest
-        end = "endif" if rest[0] == IF or "then" in until_the_first_end else ";"
-        self._next = start + (rest.index(end) + 1 if end in rest else len(rest))
+        self._next = start
+        end = "endif" if self._peek().key == IF else ";"
+        while self._peek().kind != "end" and not self._takes(end):
+            if self._take().key == "then":
+                end = "endif"
 
     def _peek(self, ahead: int = 0) -> Token:
         return self._words[min(self._next + ahead, len(self._words) - 1)]

@@ -2,10 +2,10 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from functools import cached_property
 
-from bddfta.errors import Location, ModelError, Problem, suggestion
+from bddfta.errors import Location, ModelError, Problem, Suggestions
 from bddfta.formats.mard.reader import UnappliedRules
 from bddfta.formats.rules.grammar import EVENT, EXCLUSIVE, IF, NEVER, SET, Rules, Statement
 from bddfta.formats.rules.lending import Stock
@@ -21,8 +21,6 @@ from bddfta.stochastic.expressions import Expression, Quantity
 from bddfta.targets.names import STATES, Names
 from bddfta.targets.settings import set_in_place
 from bddfta.traversal import postorder
-
-_SUGGESTIONS = 10  # each one reads every name
 
 
 class RuleSet:
@@ -66,12 +64,12 @@ class RuleSet:
         if self._stock is not None:
             self._stock.lend_to(model)
         problems, defined = list[Problem](), set[str]()
+        laying = _Laying(model, self._rules)
         for rule in (x for x in self._rules.statements if x.kind == EVENT):
             name, known = rule.names[0], model.event(rule.names[0])
-            value = _Laying(model, self._rules).value(rule, problems)
+            value = laying.value(rule, problems)
             assert not isinstance(value, bool)
-            is_member = any(name in group.members for group in model.common_cause_groups.values())
-            if name in defined or is_member or not isinstance(known, BasicEvent | None):
+            if name in defined or name in laying.members or not isinstance(known, BasicEvent | None):
                 problems.append(Problem(f"'{name}' is already defined; change it with 'set'", rule.where))
             elif known is None:
                 model.basic_events[name] = BasicEvent(name, value, where=rule.where)
@@ -82,8 +80,8 @@ class RuleSet:
                     set_in_place(model, name, value, rule.where)
                 except ModelError as error:
                     problems.append(Problem(f"cannot set '{name}': {error}", rule.where))
-                _forget_that_it_was_undefined(model, name)
             defined.add(name)
+        _forget_that_they_were_undefined(model, defined)
         return problems
 
     def lay_over(self, model: Model, unused: list[Problem] | None = None) -> list[Problem]:
@@ -109,12 +107,13 @@ class RuleSet:
                     model.rule_texts[rule.where] = rule.text
             except ModelError as error:
                 problems += [Problem(x.message, x.where or rule.where) for x in error.problems]
+        _forget_that_they_were_undefined(model, laying.set_at.keys())
         (problems if unused is None else unused).extend(laying.unknown.values())
         return problems
 
 
-def _forget_that_it_was_undefined(model: Model, name: str) -> None:
-    model.warnings = [x for x in model.warnings if not (isinstance(x, UndefinedEvent) and x.name == name)]
+def _forget_that_they_were_undefined(model: Model, names: Container[str]) -> None:
+    model.warnings = [x for x in model.warnings if not (isinstance(x, UndefinedEvent) and x.name in names)]
 
 
 class _Laying:
@@ -123,6 +122,15 @@ class _Laying:
     def __init__(self, model: Model, rules: Rules) -> None:
         self._model, self._rules = model, rules
         self.unknown: dict[object, Problem] = {}
+        # Where each name is set everywhere. A later rule takes the place of an earlier one.
+        self.set_at = {name: where for where, name in model.set_by_rules.items() if name}
+        self._groups = {frozenset(group.members) for group in model.exclusive}
+        self._suggestion = Suggestions()
+
+    @cached_property
+    def members(self) -> set[str]:
+        """Of the common cause groups that are not expanded."""
+        return {name for group in self._model.common_cause_groups.values() for name in group.members}
 
     @cached_property
     def _names(self) -> Names:
@@ -137,10 +145,10 @@ class _Laying:
         """Whether anything of the rule concerns this model."""
         return {EXCLUSIVE: self._exclusive, NEVER: self._never, SET: self._set, IF: self._if}[rule.kind](rule)
 
-    def _lacks(self, rule: Statement, name: str, what: str, known: Iterable[str]) -> None:
+    def _lacks(self, rule: Statement, name: str, what: str, *known: Iterable[str]) -> None:
         where = rule.places.get(name.removeprefix("/"), rule.where)
         if where not in self.unknown:
-            hint = suggestion(name, [*known, *self._rules.macros]) if len(self.unknown) < _SUGGESTIONS else ""
+            hint = self._suggestion(name, *known, self._rules.macros)
             hint = "; a macro comes before its use, in the same file" if name in self._rules.macros else hint
             self.unknown[where] = Problem(f"there is no {what} '{name}'{hint}", where)
 
@@ -148,10 +156,9 @@ class _Laying:
         """The model's own name of an event or a gate, if it has it."""
         named = self.named
         if named.event(own := named.aliases.get(name, name)) is None:
-            self._lacks(rule, name, "event", [*named.basic_events, *named.house_events, *named.gates])
+            self._lacks(rule, name, "event", named.basic_events, named.house_events, named.gates)
             return None
-        is_member = any(own in group.members for group in self._model.common_cause_groups.values())
-        if self._model.event(own) is None and not is_member and rule.kind != IF:
+        if self._model.event(own) is None and own not in self.members and rule.kind != IF:
             self._model.expand()
         return own
 
@@ -160,7 +167,7 @@ class _Laying:
             return rule.value
         if rule.value in self._model.parameters:
             return Expression("parameter", name=rule.value)
-        hint = suggestion(rule.value, [*STATES, *self._model.parameters])
+        hint = self._suggestion(rule.value, STATES, self._model.parameters)
         problems.append(Problem(f"'{rule.value}' is not a number, a state or a parameter{hint}", rule.where))
         return None
 
@@ -168,8 +175,10 @@ class _Laying:
         members = tuple(filter(None, (self._event(rule, name) for name in rule.names)))
         for name in (x for x in rule.names if self.named.event(self.named.aliases.get(x, x)) is None and members):
             self._model.excluded_by[name] = members
-        is_known = any(sorted(members) == sorted(group.members) for group in self._model.exclusive)
+        # A group that names an event twice is entered all the same, so that it is refused.
+        is_known = frozenset(members) in self._groups and len(set(members)) == len(members)
         if len(members) > 1 and not is_known:
+            self._groups.add(frozenset(members))
             self._model.exclusive.append(ExclusiveGroup(" ".join(members), members, where=rule.where))
         return len(members) > 1
 
@@ -195,15 +204,15 @@ class _Laying:
 
     def _set(self, rule: Statement) -> bool:
         (name, *scopes), named, problems = rule.names, self.named, list[Problem]()
-        settable = [*named.basic_events, *named.house_events, *named.gates, *named.parameters, *named.initiating_events]
-        is_known = name in settable or name in named.aliases or name in named.expansions
+        settable = (named.basic_events, named.house_events, named.gates, named.parameters, named.initiating_events)
+        is_known = any(name in table for table in (*settable, named.aliases, named.expansions))
         if not is_known:
-            self._lacks(rule, name, "event or parameter", settable)
+            self._lacks(rule, name, "event or parameter", *settable)
         present = [scope for scope in scopes if self._names.is_scope(scope)]
-        for scope in (x for x in scopes if x not in present):
+        for scope in (x for x in scopes if not self._names.is_scope(x)):
             sequences = (f"{tree.name}/{x}" for tree in named.event_trees.values() for x in tree.sequences)
-            known = [*named.event_trees, *named.initiating_events, *sequences, *named.gates]
-            self._lacks(rule, scope, "event tree, sequence or gate", known)
+            known = (named.event_trees, named.initiating_events, sequences, named.gates)
+            self._lacks(rule, scope, "event tree, sequence or gate", *known)
         excluded = self._excluded_by(name) if not is_known and rule.value is True else []
         if not (is_known or excluded) or (scopes and not present):
             return False
@@ -223,14 +232,25 @@ class _Laying:
             own = self._names.change(name, value).name
         except ModelError as error:
             raise ModelError(f"cannot set '{name}': {error}") from None
-        _forget_that_it_was_undefined(model, name)
-        model.set_by_rules = {x: earlier for x, earlier in model.set_by_rules.items() if earlier != own}
+        if own in self.set_at:
+            model.set_by_rules.pop(self.set_at[own], None)
+        self.set_at[own] = where
         return own
 
     def _excluded_by(self, name: str) -> list[str]:
         """The events here that cannot occur together with one that the model lacks."""
-        groups = (x.names for x in self._rules.statements if x.kind == EXCLUSIVE and name in x.names)
+        groups = self._written_groups.get(name, ())
         return [x for members in groups for x in members if self.named.event(x) is not None]
+
+    @cached_property
+    def _written_groups(self) -> dict[str, list[tuple[str, ...]]]:
+        """The `exclusive` rules that hold each name."""
+        found: dict[str, list[tuple[str, ...]]] = {}
+        for rule in self._rules.statements:
+            if rule.kind == EXCLUSIVE:
+                for name in set(rule.names):
+                    found.setdefault(name, []).append(rule.names)
+        return found
 
     def _if(self, rule: Statement) -> bool:
         cases = tuple(
@@ -293,6 +313,10 @@ class _Laying:
         tests = {name: tuple(Formula(INIT, (x,)) for x in dict.fromkeys(own)) for name, own in found.items()}
         return {name: _possible("or", own) for name, own in tests.items()}
 
+    @cached_property
+    def _initiators(self) -> set[str | None]:
+        return {x.event for x in self.named.initiating_events.values()}
+
     def _is_initiator(self, name: str) -> bool:
         return name in self.named.basic_events and self.named.is_frequency(name)
 
@@ -310,8 +334,9 @@ class _Laying:
 
     def _edited(self, rule: Statement, verb: str, name: str) -> str:
         if self._in_a_cut_set(rule, name):
-            starts = {x.event for x in self.named.initiating_events.values()}
-            if name in starts or (name in self.named.basic_events and self.named.basic_events[name].initiator):
+            if name in self._initiators or (
+                name in self.named.basic_events and self.named.basic_events[name].initiator
+            ):
                 raise ModelError(f"'{name}' is an initiator, which a rule cannot add or delete", rule.places[name])
         elif verb == ADD:
             # Another model of the run may have it. Here it has no value, which is an error if the rule applies.

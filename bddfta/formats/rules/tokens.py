@@ -31,12 +31,14 @@ class WordLocation(Location):
         return type(self), (self.file, self.line, self.column)
 
     def __eq__(self, other: object) -> bool:
-        return tuple.__eq__(self, other) is True and self.column == getattr(other, "column", self.column)
+        return tuple.__eq__(self, other) is True and self.column == getattr(other, "column", 0)
 
     def __ne__(self, other: object) -> bool:
         return not self == other
 
-    __hash__ = tuple.__hash__
+    def __hash__(self) -> int:
+        # One line may hold thousands of rules, as that of a converted model does.
+        return tuple.__hash__(self) ^ self.column
 
 
 class Token(NamedTuple):
