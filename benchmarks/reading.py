@@ -1,5 +1,7 @@
 """Shows that reading is linear: each format above the size of the largest public model, and at ten times that.
 
+A second table has shapes of file that invite a reader to go over the same text again and again.
+
     python benchmarks/reading.py
 
 The models are generated, so nothing else is needed. The exit status is 1 if the time per byte more than doubles.
@@ -10,12 +12,16 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext, suppress
+from functools import partial
 from pathlib import Path
 
+from bddfta.errors import ModelError
 from bddfta.formats.loading import load
 from bddfta.formats.mef.writer import write_mef
 
 GATES = 6000  # with two events each; more of both, and more bytes of XML and JSON, than any public model has
+LINES = 2000  # of each shape
 SCALES = (1, 10)
 REPEATS = 3
 
@@ -87,38 +93,100 @@ FORMATS: dict[str, Callable[[int], dict[str, str]]] = {
 }
 
 
+def repeated(pattern: str, count: int) -> str:
+    """The pattern for each number n. It may name the gate G{n}, and its events E{a} and E{b}."""
+    return "".join(pattern.format(n=n, a=2 * n, b=2 * n + 1) for n in range(count))
+
+
+def long_formula(count: int) -> dict[str, str]:
+    formula = "TOP = (\n" + repeated("E{a} and E{b} or\n", count) + "E0)\n"
+    return {"m.txt": formula + values(count, "{} = {}\n")}
+
+
+def gate_over_rows(count: int) -> dict[str, str]:
+    return {
+        "tree.csv": "gate,type,input\n" + repeated("TOP,or,E{a}\nTOP,or,E{b}\n", count),
+        "m.csv": "name,probability\n" + values(count, "{},{}\n"),
+    }
+
+
+def labels_of_two_lines(count: int) -> dict[str, str]:
+    return {**ftap(count), "m.csv": "name,probability,label\n" + values(count, '{},{},"The pump\nfails to start"\n')}
+
+
+def with_rules(patterns: list[str], count: int) -> dict[str, str]:
+    """The patterns take turns."""
+    rules = (patterns[n % len(patterns)].format(n=n, a=2 * n, b=2 * n + 1) for n in range(count))
+    return {**ftap(count), "m.rules": "".join(rules)}
+
+
+RULES = [
+    "exclusive E{a} E{b};\n",
+    "never E{a} * E{b};\n",
+    "set E{a} = 0.5;\n",
+    "set E{a} = false for G{n};\n",
+    "event R{n} = 0.1; if E{a} * ~E{b} then recovery = R{n}; endif\n",
+]
+WRONG_NAMES = ["exclusive EE{a} E{b};\n", "never EE{a} * E{b};\n", "set EE{a} = true;\n", "set E{a} = 0.5 for GG{n};\n"]
+WRONG_WORDS = ["nevre E{a};\n", "if E{a} then Delete; endif\n", "set E{a} = 0,5;\n"]
+
+SHAPES: dict[str, Callable[[int], dict[str, str]]] = {
+    "One formula over many lines": long_formula,
+    "One gate over many rows": gate_over_rows,
+    "Labels of two lines": labels_of_two_lines,
+    "Rules": partial(with_rules, RULES),
+    "Rules, all on one line": partial(with_rules, [rule.replace("\n", " ") for rule in RULES]),
+    "Rules with slips in their names": partial(with_rules, WRONG_NAMES),
+    "Rules with slips in their grammar": partial(with_rules, WRONG_WORDS),
+}
+
+
 def saved(folder: str, files: dict[str, str]) -> list[Path]:
     for name, text in files.items():
         Path(folder, name).write_text(text)
     return [Path(folder, name) for name in files]
 
 
-def measure(files: dict[str, str]) -> tuple[float, float]:
+def read(paths: list[Path], has_slips: bool) -> None:
+    data = [path for path in paths if path.name == "m.csv"]
+    rules = [path for path in paths if path.suffix == ".rules"]
+    with suppress(ModelError) if has_slips else nullcontext():
+        load(*(path for path in paths if path not in data + rules), data=data, rules=rules)
+        assert not has_slips, "the slips went unnoticed"
+
+
+def measure(files: dict[str, str], has_slips: bool) -> tuple[float, float]:
     """Megabytes, and the least processor time to read and validate them."""
     with tempfile.TemporaryDirectory() as folder:
         paths, times = saved(folder, files), []
         for _ in range(REPEATS):
             start = time.process_time()
-            model = load(*(x for x in paths if x.suffix != ".csv"), data=[x for x in paths if x.suffix == ".csv"])
+            read(paths, has_slips)
             times.append(time.process_time() - start)
-            del model
             for path in paths:  # no run may reuse what an earlier one parsed
                 path.write_text(path.read_text() + "\n")
     return sum(map(len, files.values())) / 1e6, min(times)
 
 
-def main() -> int:
-    print("| Format |", " | ".join(f"{GATES * scale:,} gates" for scale in SCALES), "| Time per byte |")
+def table(title: str, generators: dict[str, Callable[[int], dict[str, str]]], count: int, unit: str) -> float:
+    """Print a table, and return the largest growth of the time per byte."""
+    print(f"| {title} |", " | ".join(f"{count * scale:,} {unit}" for scale in SCALES), "| Time per byte |")
     print("|---" * (len(SCALES) + 2) + "|")
     worst = 0.0
-    for name, generate in FORMATS.items():
-        runs = [measure(generate(GATES * scale)) for scale in SCALES]
+    for name, generate in generators.items():
+        runs = [measure(generate(count * scale), "slips" in name) for scale in SCALES]
         growth = (runs[-1][1] / runs[-1][0]) / (runs[0][1] / runs[0][0])
         worst = max(worst, growth)
-        print(
-            f"| {name} |", " | ".join(f"{size:.1f} MB, {seconds:.2f} s" for size, seconds in runs), f"| x{growth:.1f} |"
-        )
-    return int(worst > 2)
+        cells = " | ".join(f"{size:.1f} MB, {seconds:.2f} s" for size, seconds in runs)
+        print(f"| {name} | {cells} | x{growth:.1f} |", flush=True)
+    return worst
+
+
+def main() -> int:
+    formats = table("Format", FORMATS, GATES, "gates")
+    print()
+    shapes = table("Shape", SHAPES, LINES, "lines")
+    return int(max(formats, shapes) > 2)
 
 
 if __name__ == "__main__":
