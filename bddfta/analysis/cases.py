@@ -4,13 +4,14 @@ Arrays here have an axis of ends: of length 1 where every figure is exact, and o
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
 from math import inf, nan
 from typing import Any, SupportsIndex, overload
 
 import numpy as np
 
+from bddfta.analysis.ceiling import within_one
 from bddfta.analysis.questions import Question
 from bddfta.analysis.results import Enclosure, Result
 from bddfta.analysis.terms.applied_rules import dropped_rule
@@ -55,6 +56,7 @@ class CaseFigures:
     values: Floats
     changes: Floats
     stopped: dict[int, str] = field(default_factory=dict)  # by case
+    is_probability: bool = True  # false if in some case the target's sequences may overlap, as a setting can make them
 
     @classmethod
     def unchanged(cls, base: Floats, count: int) -> "CaseFigures":
@@ -208,7 +210,7 @@ class CasesQuestion(Question[CaseFigures, Outcomes]):
         whole = Enclosure.sum([Enclosure.of(part) for part in parts])
         is_exact = np.array_equal(whole.lower, whole.upper, equal_nan=True)
         base = np.stack([whole.lower] if is_exact else [whole.lower, whole.upper], 1)
-        return CaseFigures.unchanged(base, len(self.names))
+        return replace(CaseFigures.unchanged(base, len(self.names)), is_probability=whole.is_probability)
 
     def add(self, measurements: Sequence[CaseFigures]) -> CaseFigures:
         """Changes are summed, and not taken from the sums, where the large unchanged parts would drown them."""
@@ -216,10 +218,20 @@ class CasesQuestion(Question[CaseFigures, Outcomes]):
         base, values, changes = first.base, first.values.copy(), first.changes.copy()
         for each in others:
             base, values, changes = base + each.base, values + each.values, changes + each.changes
-        return CaseFigures(base, values, changes, {x: why for each in measurements for x, why in each.stopped.items()})
+        stopped = {case: why for each in measurements for case, why in each.stopped.items()}
+        return CaseFigures(base, values, changes, stopped, all(each.is_probability for each in measurements))
 
     def answer(self, measurement: CaseFigures, result: Result) -> Outcomes:
         return Outcomes(self.names, self.hours, measurement, result)
+
+    def within_one(self, answer: Outcomes, result: Result) -> Outcomes:
+        own = answer.figures
+        if not (own.is_probability and own.values.shape[1] > 1):
+            return answer
+        held = replace(own, base=own.base.copy(), values=own.values.copy(), changes=own.changes.copy())
+        for figures in (held.base, held.values, held.changes):
+            figures[PROBABILITY] = within_one(figures[PROBABILITY])
+        return self.answer(held, result)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from typing import Any, Generic, TypeVar
 
-from bddfta.analysis.results import Result
+from bddfta.analysis.results import Enclosure, Result
 from bddfta.analysis.terms.compiled_terms import CompiledTerm
 from bddfta.compile.method import Need
 from bddfta.errors import Error, Problem
@@ -37,6 +37,10 @@ class Question(ABC, Generic[M, A]):
         """The question to ask again of each model, if their measurements do not add up as they are; or else itself."""
         return self
 
+    def within_one(self, answer: A, result: Result) -> A:
+        """The answer with no bound on a probability above 1. It is asked only where the result cannot pass 1."""
+        return answer
+
     @abstractmethod
     def measure(self, part: CompiledTerm, limits: Limits) -> M: ...
 
@@ -45,6 +49,11 @@ class Question(ABC, Generic[M, A]):
 
     @abstractmethod
     def answer(self, measurement: M, result: Result) -> A: ...
+
+    def answered(self, measurement: M, result: Result, whole: Enclosure) -> A:
+        """The answer as the user gets it. `whole` is the sum of the parts that were measured."""
+        found = self.answer(measurement, result)
+        return self.within_one(found, result) if whole.is_probability else found
 
     def measure_all(self, targets: Sequence[Sequence[CompiledTerm]], limits: Limits) -> Iterator[M | Error]:
         """The measurement of each target of one model, or what prevented it."""

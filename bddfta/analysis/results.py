@@ -1,7 +1,7 @@
 """The result of one target, and the figures that add up to it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from math import fsum, inf, isnan, nan
 
 import numpy as np
@@ -17,6 +17,8 @@ from bddfta.analysis.terms.compiled_terms import (
 from bddfta.diagrams.table import Floats
 from bddfta.display import Displayable
 from bddfta.targets.plan import Heading
+
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,8 @@ class Enclosure:
     notes: tuple[str, ...] = ()
     rules: tuple[str, ...] = ()
     is_sought: bool = True  # false where a question had no use for a probability that was hard to find
+    is_probability: bool = False  # false for a sum of sequences that may overlap, which can truly be above 1
+    excludes_others: bool = False  # whether that holds for any sum with the other parts of its model too
 
     @classmethod
     def of(cls, part: CompiledTerm) -> "Enclosure":
@@ -83,7 +87,23 @@ class Enclosure:
             least, most = divisor
             lower[PROBABILITY] = lower[FREQUENCY] / most if most else nan
             upper[PROBABILITY] = min(1.0, upper[FREQUENCY] / least) if least else 1.0
-        return cls(lower, upper, frozenset([part.heading.initiating_event]), frozenset([part.heading.model]), stopped)
+        return cls(
+            lower,
+            upper,
+            frozenset([part.heading.initiating_event]),
+            frozenset([part.heading.model]),
+            stopped,
+            is_probability=part.term.excludes_others or not part.term.factors,
+            excludes_others=part.term.excludes_others,
+        )
+
+    @classmethod
+    def of_models(cls, enclosures: Sequence["Enclosure"]) -> "Enclosure":
+        """The sum of one from each model. Nothing is known of how two models' sequences of one initiator overlap."""
+        whole = cls.sum(enclosures)
+        if len(whole.initiators) < sum(len(enclosure.initiators) for enclosure in enclosures):
+            return replace(whole, is_probability=False, excludes_others=False)
+        return whole
 
     @classmethod
     def unknown(cls, heading: Heading, stopped: str) -> "Enclosure":
@@ -101,6 +121,7 @@ class Enclosure:
         initiators = frozenset().union(*(enclosure.initiators for enclosure in enclosures))
         if len(initiators) > 1:
             lower[PROBABILITY] = upper[PROBABILITY] = nan
+        are_exclusive = all(enclosure.excludes_others for enclosure in enclosures)
         return cls(
             lower,
             upper,
@@ -111,9 +132,18 @@ class Enclosure:
             tuple(dict.fromkeys(note for enclosure in enclosures for note in enclosure.notes)),
             tuple(dict.fromkeys(rule for enclosure in enclosures for rule in enclosure.rules)),
             all(enclosure.is_sought for enclosure in enclosures),
+            is_probability=are_exclusive,
+            excludes_others=are_exclusive,
         )
 
     def result(self, heading: Heading) -> Result:
+        found = self._result(heading)
+        if not (self.is_probability and self.lower[PROBABILITY] <= 1 + _ROUNDING and self.upper[PROBABILITY] > 1):
+            return found
+        probability, lower, upper = (x and min(x, 1.0) for x in (found.probability, found.lower, found.upper))
+        return replace(found, probability=probability, lower=lower, upper=upper)
+
+    def _result(self, heading: Heading) -> Result:
         def bounds(column: int) -> list[float | None]:
             # An approximate value bounds nothing. But where even that is not known, its bounds are all there is.
             is_hidden = self.approximate and not self.stopped and not (self.lower < self.upper).any()

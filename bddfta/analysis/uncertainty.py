@@ -2,12 +2,13 @@
 
 import hashlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from bddfta.analysis.ceiling import with_bounds_within_one
 from bddfta.analysis.questions import Question
 from bddfta.analysis.results import Result, defined_pair
 from bddfta.analysis.statistics import bounds_of_statistics, statistics
@@ -31,6 +32,7 @@ from bddfta.targets.values import Values
 
 MAX_SAMPLES = 10_000_000
 METHODS = ("lhs", "mc")
+LOCATIONS = ("mean", "median", "p05", "p95", "min", "max")  # the statistics that lie among the samples
 
 _BLOCK = 16_384
 _BYTES_AT_ONCE = 128 << 20  # for the samples of the targets that are drawn together
@@ -202,6 +204,14 @@ class UncertaintyQuestion(Question[_Samples, Uncertainty | None]):
             notes.append("the bounds hold for the statistics of these samples, and leave out the error of sampling")
         shape |= {"samples": self.samples, "seed": self.seed, "method": self.method, "clipped": clipped}
         return Uncertainty(**shape, quantiles=quantiles, notes=tuple(notes), bounds=bounds)
+
+    def within_one(self, answer: Uncertainty | None, result: Result) -> Uncertainty | None:
+        if answer is None or answer.bounds is None or defined_pair(result)[FREQUENCY] == 1:
+            return answer
+        # The estimates are statistics of one set of samples. Moving them to new middles could put them out of order.
+        estimates: dict[str, Any] = {key: min(getattr(answer, key), 1.0) for key in LOCATIONS}
+        estimates["quantiles"] = tuple(min(value, 1.0) for value in answer.quantiles)
+        return replace(with_bounds_within_one(answer, *LOCATIONS), **estimates)
 
 
 def _own(clipped: dict[str, int], parts: Sequence[CompiledTerm]) -> dict[str, int]:

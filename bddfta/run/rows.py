@@ -23,7 +23,7 @@ from bddfta.model.caveats import Caveat
 from bddfta.model.review import caveats_of_targets
 from bddfta.targets.given import Known
 from bddfta.targets.names import some
-from bddfta.targets.plan import Heading, Plan
+from bddfta.targets.plan import Heading, Plan, Target
 
 SequenceName = tuple[str | None, str | None, str]  # its initiating event, its event tree, and its own
 
@@ -55,6 +55,7 @@ class ModelAnswers:
     summed: dict[SequenceName, int] = field(default_factory=dict)  # 1 for each sequence that it adds to a sum
     given: dict[str, Known] = field(default_factory=dict)
     events: tuple[str, ...] = ()  # the model's basic events
+    is_all_in_the_total: bool = True  # false if a sequence goes on in another tree, and so is no part of the total
     nodes: int = 0  # in its finished diagrams
     stopped: int = 0  # how many targets a limit stopped
     doubt: float = 0.0  # the sum of the widths of their bounds
@@ -94,9 +95,14 @@ def answer_plan(plan: Plan, method: Method, questions: Sequence[AnyQuestion], li
     outcome.sums = {heading: added(group, questions) for heading, group in members.items()}
     summed = (target.heading for target in plan.targets if target.sums)
     outcome.summed = {(x.initiating_event, x.event_tree, x.name): 1 for x in summed}
+    outcome.is_all_in_the_total = all(_is_in_the_total(x) for x in plan.targets if x.heading.kind == "sequence")
     outcome.warnings += _caveats_of_targets(plan, questions)
     _settle_doubts(plan, solved, outcome, limits)
     return outcome
+
+
+def _is_in_the_total(sequence: Target) -> bool:
+    return any(heading.kind == "total" and heading.event_tree is None for heading in sequence.sums)
 
 
 def _caveats_of_targets(plan: Plan, questions: Sequence[AnyQuestion]) -> list[Problem]:
@@ -176,7 +182,9 @@ def row(heading: Heading, own: Contribution, questions: Sequence[AnyQuestion]) -
     if error is not None:
         return Row(Result(**vars(heading), error=error), (None,) * len(questions))
     pairs = zip(questions, own.measurements, strict=True)
-    answers = tuple(None if isinstance(x, Error) else question.answer(x, result) for question, x in pairs)
+    answers = tuple(
+        None if isinstance(x, Error) else question.answered(x, result, own.enclosure) for question, x in pairs
+    )
     stopped = next(filter(None, map(_why_stopped, own.measurements)), None)
     return Row(replace(result, stopped=result.stopped or stopped) if stopped else result, answers)
 
@@ -190,20 +198,22 @@ def gathered(
     """
     rows: list[Row] = []
     members: dict[Heading, list[Contribution]] = {}
+    greatest_share = 1.0
     for outcome in outcomes:
         rows += outcome.rows
+        greatest_share = greatest_share if outcome.is_all_in_the_total else inf
         for heading, own in outcome.sums.items():
             members.setdefault(heading, []).append(own)
     for heading, group in members.items():
-        own = added(group, questions)
+        own = added(group, questions)._replace(enclosure=Enclosure.of_models([each.enclosure for each in group]))
         if lacking:
-            enclosure = replace(own.enclosure, upper=own.enclosure.upper + inf, stopped=lacking)
+            enclosure = replace(own.enclosure, upper=own.enclosure.upper + inf, stopped=lacking, is_probability=False)
             own = Contribution(enclosure, (LimitError(lacking),) * len(questions), own.error)
         model, initiator = (
             next(iter(x)) if len(x) == 1 else None for x in (own.enclosure.models, own.enclosure.initiators)
         )
         rows.append(row(replace(heading, model=model, initiating_event=initiator), own, questions))
-    return _ranked(rows)
+    return _ranked(rows, greatest_share)
 
 
 def conditional(outcomes: Sequence[ModelAnswers]) -> tuple[list[ModelAnswers], list[Problem]]:
@@ -242,7 +252,7 @@ def warnings_of(outcomes: Iterable[ModelAnswers]) -> list[Problem]:
     return warnings
 
 
-def _ranked(rows: list[Row]) -> list[Row]:
+def _ranked(rows: list[Row], greatest_share: float) -> list[Row]:
     kinds = {"gate": 0, "sequence": 1, "end-state": 2, "total": 3}
     phases = {key: place for place, key in enumerate(dict.fromkeys((x.result.alignment, x.result.phase) for x in rows))}
     totals = {(x.alignment, x.phase): x for x, _ in rows if x.kind == "total" and x.event_tree is None}
@@ -256,12 +266,14 @@ def _ranked(rows: list[Row]) -> list[Row]:
     def with_share(own: Row) -> Row:
         result = own.result
         total = totals.get((result.alignment, result.phase))
-        return own if result.kind == "gate" or total is None else own._replace(result=_with_share(result, total))
+        if result.kind == "gate" or total is None:
+            return own
+        return own._replace(result=_with_share(result, total, greatest_share))
 
     return [with_share(own) for own in sorted(rows, key=lambda x: rank(x.result))]
 
 
-def _with_share(result: Result, total: Result) -> Result:
+def _with_share(result: Result, total: Result, greatest_share: float) -> Result:
     if result.value is not None and total.value:
         return replace(result, share=result.value / total.value)
     ends = (
@@ -273,5 +285,6 @@ def _with_share(result: Result, total: Result) -> Result:
         return result
     if result is total or upper == 0:
         return replace(result, share=float(result is total))
-    interval = intervals.quotient(np.array([lower, upper]), np.array([least, most])).tolist()
-    return replace(result, share=(lower + upper) / (least + most), bounds={"share": tuple(interval)})
+    interval = intervals.quotient(np.array([lower, upper]), np.array([least, most])).clip(max=greatest_share)
+    share = min((lower + upper) / (least + most), greatest_share)
+    return replace(result, share=share, bounds={"share": tuple(interval.tolist())})

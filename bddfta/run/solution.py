@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bddfta.analysis.ceiling import within_one
 from bddfta.analysis.estimates import estimate
 from bddfta.analysis.importance.initiators import WithInitiators
 from bddfta.analysis.importance.question import ImportanceQuestion
 from bddfta.analysis.importance.records import Importances
 from bddfta.analysis.questions import Question
-from bddfta.analysis.results import Result, defined_pair
+from bddfta.analysis.results import Enclosure, Result, defined_pair
 from bddfta.analysis.sets.approximations import DEFAULT_CUTOFFS, DEFAULT_WORK_LIMIT, Comparison, ComparisonQuestion
 from bddfta.analysis.sets.cut_sets import CutSetQuestion, CutSets
 from bddfta.analysis.terms.compiled_terms import FREQUENCY, PROBABILITY, CompiledTerm
@@ -60,6 +61,8 @@ class Solution(Result):
         if np.isnan(lower).any():
             self._require_values(given=values or {})
         if (lower < upper).any():
+            if not frequency and self._whole().is_probability:
+                lower, upper = within_one(lower), within_one(upper)
             return estimate(lower, upper)
         return lower if lower.ndim else float(lower)
 
@@ -131,7 +134,11 @@ class Solution(Result):
             measurements = self._measured(again)
         total = question.add(measurements)
         warn_of(question.warnings_of(total), stacklevel=3)
-        return question.answer(total, self)
+        return question.answered(total, self, self._whole())
+
+    def _whole(self) -> Enclosure:
+        of_models = by_model(self._usable_parts()).values()
+        return Enclosure.of_models([Enclosure.sum([Enclosure.of(part) for part in parts]) for parts in of_models])
 
     def _measured(self, question: Question[Any, A]) -> list[Any]:
         measurements = []

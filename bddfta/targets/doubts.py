@@ -70,7 +70,7 @@ def _literal(formula: Operand) -> Literal:
     return formula, is_true
 
 
-def _asked(branch: Branch) -> list[Literal]:
+def asked(branch: Branch) -> list[Literal]:
     """What a branch collects before any other instruction can have changed the meaning of a name."""
     first = takewhile(lambda x: isinstance(x, CollectFormula | CollectExpression), branch.instructions)
     return [_literal(x.formula) for x in first if isinstance(x, CollectFormula)]
@@ -85,8 +85,8 @@ def _is_complete(fork: Fork, ignored: set[Operand]) -> bool:
         collects = [x for x in flattened(branch.instructions) if isinstance(x, CollectFormula | CollectExpression)]
         if len(collects) > 1 or any(isinstance(x, CollectFormula) and x.formula in ignored for x in collects):
             return False
-    opposite = [(formula, not is_true) for formula, is_true in _asked(first)]
-    return len(others) == 1 and len(opposite) == 1 and _asked(others[0]) == opposite
+    opposite = [(formula, not is_true) for formula, is_true in asked(first)]
+    return len(others) == 1 and len(opposite) == 1 and asked(others[0]) == opposite
 
 
 def _lists_only_accidents(open_forks: list[Fork], terms: list[Term]) -> bool:

@@ -16,6 +16,7 @@ from bddfta.targets.given import Condition, Evidence, Known
 from bddfta.targets.initiator_logic import InitiatorLogic
 from bddfta.targets.names import some
 from bddfta.targets.never import NeverFinder
+from bddfta.targets.overlap import can_add_up_to_a_probability, forks_exclude
 from bddfta.targets.scoped_values import ScopedValuesFinder
 from bddfta.targets.sums import Selection, SequenceKey, sequences_of
 from bddfta.targets.target import ALL, Heading, Target
@@ -73,10 +74,16 @@ def plan(original: Model, tops: Iterable[str] = ()) -> Plan:
     for target in targets:
         _check_values(target)
     targets = selection.chosen(targets)
-    doubts = [doubt for builder in builders for doubt in builder.doubts()]
+    doubts = [builder.doubts() for builder in builders]
+    if can_add_up_to_a_probability(model):
+        overlapping = {name for x, own in zip(builders, doubts, strict=True) for name in x.overlapping(own)}
+        for target in targets:
+            for term in target.terms:
+                term.excludes_others = target.heading.initiating_event not in overlapping
     forbidden = {never: [term for x in builders for term in x.forbidden(never)] for never in model.never}
     has_divisors = bool(evidence.known or model.never)
-    return Plan(model, targets, selection.found, walker.deciding, doubts, forbidden, evidence.known, has_divisors)
+    all_doubts = [doubt for own in doubts for doubt in own.values() if doubt is not None]
+    return Plan(model, targets, selection.found, walker.deciding, all_doubts, forbidden, evidence.known, has_divisors)
 
 
 class _Finders(NamedTuple):
@@ -132,15 +139,35 @@ class _Builder:
         """Where the tree of an initiating event starts, or else a gate."""
         return (self._starts.get(initiator or "") or [self._start])[0]
 
-    def doubts(self) -> Iterator[Doubt]:
+    def doubts(self) -> dict[str, Doubt | None]:
+        """For each initiator that has sequences in a sum."""
+        found = {}
         for name, sequences in self._finals.items():
             if any(x.sums for x in sequences) and not any(x.error for x in sequences):
                 whole, forks = self._terms(name, self._starts[name]), self._walker.forks.get(name, ())
-                scopes = {path.scoped for paths in self._reached[name].values() for path in paths}
-                is_uneven = len(scopes) > 1 or self._walker.sets_backwards
-                yield from filter(
-                    None, [doubt_about(self._model, sequences, whole, forks, is_uneven, self._walker.ignored)]
-                )
+                is_uneven = self._is_uneven(name)
+                found[name] = doubt_about(self._model, sequences, whole, forks, is_uneven, self._walker.ignored)
+        return found
+
+    def overlapping(self, doubts: dict[str, Doubt | None]) -> Iterator[str]:
+        """The initiators whose paths are not known to exclude each other."""
+        has_divisors = self._condition is not None or self._model.never
+        for name, reached in self._reached.items():
+            paths = [path for own in reached.values() for path in own]
+            # What a result is conditional on follows the settings, so such paths need not divide one whole.
+            if self._is_uneven(name) or (has_divisors and len({path.settings for path in paths}) > 1):
+                yield name
+            elif not forks_exclude(self._walker.forks.get(name, ()), self._walker.ignored):
+                # The search for overlaps may still have told all the sequences apart by their systems.
+                is_searched = name in doubts and all(x.sums for x in self._finals[name])
+                doubt = doubts.get(name)
+                if not is_searched or (doubt and doubt.overlaps) or any(path.factors for path in paths):
+                    yield name
+
+    def _is_uneven(self, initiator: str) -> bool:
+        """Whether a setting reaches back over a fork, whose branches then need not ask the same system."""
+        scopes = {path.scoped for paths in self._reached[initiator].values() for path in paths}
+        return len(scopes) > 1 or self._walker.sets_backwards
 
     def forbidden(self, never: Never) -> list[Term]:
         if self._walker.circumstances.logic(never.condition, self._start.settings) is None:

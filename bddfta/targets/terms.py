@@ -58,6 +58,8 @@ class Term:
     divisor: Divisor | None = None  # the probability of what is given
     given: tuple[Operand, ...] = ()  # its formulas, which are the last of the constraints
     never: NeverRules | None = None
+    # Whether it is known to exclude the other terms of its initiator, so that any sum of them is a probability.
+    excludes_others: bool = False
     # Once solving has ANDed in the `never` rules that can be kept: their probability, and the term as it was before.
     allowed: Divisor | None = None
     unruled: "Term | None" = None

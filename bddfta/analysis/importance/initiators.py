@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from math import fsum, inf, isnan, nan
 from typing import NamedTuple
 
+from bddfta.analysis.ceiling import with_bounds_within_one
 from bddfta.analysis.importance.bounded import Ends
 from bddfta.analysis.importance.question import ImportanceQuestion
 from bddfta.analysis.importance.records import Importances, InitiatorImportance
@@ -85,4 +86,9 @@ class WithInitiators(Question[tuple[Ends, dict[str, Started]], Importances]):
     def answer(self, measurement: tuple[Ends, dict[str, Started]], result: Result) -> Importances:
         found = self.events.answer(measurement[0], result)
         found.initiators = initiator_importances(measurement[1])
+        return found
+
+    def within_one(self, answer: Importances, result: Result) -> Importances:
+        found = self.events.within_one(answer, result)
+        found.initiators = tuple(with_bounds_within_one(initiator, "birnbaum") for initiator in answer.initiators)
         return found

@@ -8,6 +8,7 @@ from math import isnan, nan
 import numpy as np
 
 from bddfta.analysis import intervals
+from bddfta.analysis.ceiling import within_one
 from bddfta.analysis.importance import bounded
 from bddfta.analysis.importance import sums as figures
 from bddfta.analysis.importance.bounded import RAW_THRESHOLD, Ends
@@ -89,6 +90,15 @@ class ImportanceQuestion(Question[Ends, Importances]):
         # Sorting is stable, so where there are no values to sort by, the counts decide.
         found = found.sorted_by("structural") if self.structural and result.value is None else found
         return found.sorted_by(self.sort)
+
+    def within_one(self, answer: Importances, result: Result) -> Importances:
+        if answer.bounds is None or not isnan(defined_pair(result)[FREQUENCY]):
+            return answer
+        columns, bounds = dict(answer.columns), dict(answer.bounds)
+        for key in ("birnbaum", "risk_increase", "risk_reduction"):
+            bounds[key] = within_one(bounds[key])
+            columns[key] = intervals.middle(bounds[key].T) + 0.0
+        return Importances(answer.names, columns, answer.notes, bounds).sorted_by(self.sort)
 
     def _exact(self, measurement: Sums, result: Result) -> Importances:
         value = measurement.value * defined_pair(result)

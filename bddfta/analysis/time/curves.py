@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from bddfta.analysis import intervals
+from bddfta.analysis.ceiling import with_bounds_within_one
 from bddfta.analysis.questions import Question
 from bddfta.analysis.results import Result, defined_pair
 from bddfta.analysis.terms.compiled_terms import FREQUENCY, PROBABILITY, Bounds, CompiledTerm, added, defined, ratio
@@ -31,7 +32,6 @@ from bddfta.model.events import BasicEvent
 _DEFAULT_STEPS = 100
 _MEANS = ("mean_probability", "mean_frequency", "mean_intensity", "expected_failures")
 _OF_A_POINT = ("probability", "intensity", "frequency")
-_ROUNDING = 1e-12
 _ESTIMATED = (
     "the bounds of the means are not proved: they are numerical integrals of the bounds at each instant, "
     "widened by ten times their estimated error"
@@ -191,15 +191,12 @@ class CurveQuestion(Question[TimeSeries, Curve]):
             tuple(dict.fromkeys(notes)),
             max((each.horizon for each in measurements), key=lambda x: (bool(x.warning), len(x.notes))),
             frozenset(mode for each in measurements for mode in each.unrated),
-            all(each.is_probability for each in measurements),
             all(each.ends_with_result for each in measurements),
         )
 
     def answer(self, measurement: TimeSeries, result: Result) -> Curve:
         times, before, after, means, mttf, by_event, by_cut_set, notes, horizon, *_ = measurement
         notes += horizon.notes
-        if len(means) > 1 and measurement.is_probability:
-            before, after, means = map(_at_most_certain, (before, after, means))
         is_defined = defined_pair(result)[[PROBABILITY, FREQUENCY, PROBABILITY]]
         shown = np.column_stack((np.ones(len(times), bool), jumped(before, after)))
         points = _points(
@@ -242,17 +239,11 @@ class CurveQuestion(Question[TimeSeries, Curve]):
             _unrated=measurement.unrated,
         )
 
-
-def _at_most_certain(ends: Floats) -> Floats:
-    """From values by end and by row. A margin, a quotient or a sum can take an upper bound on a probability past 1.
-
-    Where even a lower bound is past 1, the sequences of a sum overlap, and it is left as it is.
-    """
-    if np.any(ends[0, PROBABILITY] > 1 + _ROUNDING):
-        return ends
-    held = ends.copy()
-    held[:, PROBABILITY] = np.minimum(ends[:, PROBABILITY], 1.0)
-    return held
+    def within_one(self, answer: Curve, result: Result) -> Curve:
+        if answer.bounds is None:
+            return answer
+        points = tuple(with_bounds_within_one(point, "probability") for point in answer.points)
+        return with_bounds_within_one(replace(answer, points=points), "mean_probability")
 
 
 def _points(times: Floats, ends: Floats) -> tuple[Point, ...]:

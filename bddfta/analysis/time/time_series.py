@@ -43,7 +43,6 @@ class TimeSeries(NamedTuple):
     notes: tuple[str, ...]
     horizon: Horizon
     unrated: frozenset[str]  # the modes of demand for which the means are too low to give a safety integrity level
-    is_probability: bool  # false where a factor above 1 weighs it, so that it may pass 1
     ends_with_result: bool
 
 
@@ -90,7 +89,6 @@ def series_of(
         tuple(notes),
         horizon,
         unrated,
-        _is_probability(part),
         ends_with_result,
     )
 
@@ -186,11 +184,6 @@ def _with_the_rise(means: Floats, values: Floats, end: float) -> Floats:
 def _follows_tests(part: CompiledTerm) -> bool:
     """Whether it has an event that is a mean in the result, but not in the curve."""
     return any(x.operator == PROOF_TESTED for _, value in values_in(part) for x in subexpressions(value))
-
-
-def _is_probability(part: CompiledTerm) -> bool:
-    evaluator = part.context.values.evaluator
-    return all(evaluator.value(factor.value, factor) <= 1 for factor in part.term.factors)
 
 
 def _product_of_means(part: CompiledTerm, instants: Instants) -> tuple[frozenset[str], list[str]]:

@@ -16,7 +16,7 @@ from bddfta.analysis.sets.cut_sets import CutSetQuestion, CutSets
 from bddfta.analysis.terms.compiled_terms import FREQUENCY, PROBABILITY, CompiledTerm, added, leading
 from bddfta.analysis.time.curves import Curve, CurveQuestion, Point
 from bddfta.analysis.time.mttf import OF_A_SUM
-from bddfta.analysis.uncertainty import Uncertainty, UncertaintyQuestion
+from bddfta.analysis.uncertainty import LOCATIONS, Uncertainty, UncertaintyQuestion
 from bddfta.compile.method import Need
 from bddfta.diagrams.table import Floats
 from bddfta.errors import Error, ModelError, Problem
@@ -120,6 +120,9 @@ class _LeadingEvents(Question[Any, Ranking]):
         above, possibly = (int(np.count_nonzero(x >= USUAL_RAW)) for x in (least_raw, most_raw))
         return Ranking(Importances(names, columns, found.notes, bounds), len(found), above, possibly - above)
 
+    def within_one(self, answer: Ranking, result: Result) -> Ranking:
+        return answer._replace(leading=self.inner.within_one(answer.leading, result))
+
 
 def _minor(targets: Sequence[Sequence[CompiledTerm]]) -> frozenset[CompiledTerm]:
     """The bounded terms of sequences that are a small part of all such. Tighter bounds on them would hardly show."""
@@ -207,6 +210,9 @@ class _IfAny(Question[_Varying, A | str | None], Generic[A]):
         probability, frequency = ((lower[column], upper[column]) for column in (PROBABILITY, FREQUENCY))
         return self._shifted(found, probability, frequency, result)
 
+    def within_one(self, answer: A | str | None, result: Result) -> A | str | None:
+        return answer if answer is None or isinstance(answer, str) else self.inner.within_one(answer, result)
+
 
 def _plus(record: R, shifts: dict[str, Interval]) -> R:
     """The record with a constant added to some of its figures. Either may be known only within bounds."""
@@ -217,8 +223,6 @@ def _plus(record: R, shifts: dict[str, Interval]) -> R:
             if key in bounds or least < most:
                 lower, upper = bounds.get(key, (value, value))
                 bounds[key] = lower + least, upper + most
-                if key.endswith("probability") and lower + least <= 1 < upper + most:
-                    bounds[key], moved[key] = (lower + least, 1.0), min(moved[key], 1.0)
     return replace(record, bounds=bounds or None, **moved)
 
 
@@ -227,7 +231,7 @@ class _UncertaintyIfAny(_IfAny[Uncertainty]):
 
     def _shifted(self, answer: Uncertainty, probability: Interval, frequency: Interval, result: Result) -> Uncertainty:
         shift = frequency if measure_of(result) == "frequency" else probability
-        moved = _plus(answer, dict.fromkeys(("mean", "median", "p05", "p95", "min", "max"), shift))
+        moved = _plus(answer, dict.fromkeys(LOCATIONS, shift))
         return replace(moved, quantiles=tuple(value + sum(shift) / 2 for value in answer.quantiles))
 
 
