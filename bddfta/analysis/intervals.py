@@ -5,6 +5,7 @@ import numpy as np
 from bddfta.kernels.arrays import Floats
 
 _ROUNDING = 2.0**-48  # a few operations, and the weighted sums before them
+_LOOSELY, _UNDERFLOW = 1 + 1e-9, 1e-290  # far more than rounding can explain
 
 
 def widened(interval: Floats) -> Floats:
@@ -27,6 +28,14 @@ def quotient(a: Floats, b: Floats) -> Floats:
 
 def intersection(a: Floats, b: Floats) -> Floats:
     return np.array([np.maximum(a[0], b[0]), np.minimum(a[1], b[1])])
+
+
+def common(a: Floats, b: Floats) -> Floats:
+    """Of two intervals that were proved apart for one probability. If they miss each other, a proof has a fault."""
+    found = intersection(a, b)
+    if np.any(found[0] > found[1] * _LOOSELY + _UNDERFLOW):
+        raise AssertionError(f"two bounds on one probability contradict each other: {a.tolist()} and {b.tolist()}")
+    return found
 
 
 def middle(interval: Floats) -> Floats:

@@ -14,6 +14,7 @@ import pytest
 
 import bddfta
 from bddfta.compile import sweep_form, sweep_orders
+from bddfta.compile.bracket import Bracket
 from bddfta.diagrams.sweep import checker, sweep
 from bddfta.diagrams.sweep.sharing import ALONE
 from bddfta.diagrams.sweep.tuning import Proposal, Tuner
@@ -173,3 +174,16 @@ def test_the_outlook_holds_in_states_that_the_tuner_did_not_sample(count):
         model, truth = two_gates_wait_for_one_event(count, needed, x, z)
         top = bddfta.solve(model, engine="sweep", tolerance=tolerance, jobs=1)
         assert holds(top, truth), (needed, x, z, tolerance)
+
+
+def test_a_bracket_that_contradicts_the_result_gives_no_number(tight_budget, monkeypatch):
+    top = bddfta.solve(case(1)[0], engine="sweep", tolerance=0.2)
+    conditionals = Bracket.conditionals
+
+    def doubled(*arguments):
+        found = conditionals(*arguments)
+        return found._replace(value=2 * found.value)
+
+    monkeypatch.setattr(Bracket, "conditionals", doubled)
+    with pytest.raises(AssertionError, match="contradict"):
+        top.importance()

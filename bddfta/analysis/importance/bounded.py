@@ -72,7 +72,7 @@ def of_groups(part: CompiledTerm, bounder: Bounder, attribute: str, limits: Limi
         if failed[1, place] > (1 + bounder.tolerance) * failed[0, place]:
             own = exclusive.conditioned(part, bracket.events, rows, set(members), True)
             closer = bounder.bounds_for(own, limits.share(1 / (len(groups) - place)))
-            failed[:, place] = intervals.intersection(failed[:, place], closer)
+            failed[:, place] = intervals.common(failed[:, place], closer)
     value = np.array([part.lower, part.upper])
     pairs = (failed, working), (failed, value[:, None]), (value[:, None], working)
     sums = np.array([working, failed, *(intervals.difference(*pair) for pair in pairs), nan * failed, nan * failed])
@@ -80,7 +80,7 @@ def of_groups(part: CompiledTerm, bounder: Bounder, attribute: str, limits: Limi
 
 
 def _value(part: CompiledTerm, own: Floats) -> Floats:
-    return intervals.intersection(own, intervals.widened(np.array([part.lower, part.upper])))
+    return intervals.common(own, intervals.widened(np.array([part.lower, part.upper])))
 
 
 def _ends(part: CompiledTerm, names: list[str], q: Floats, value: Floats, sums: Floats) -> Ends:

@@ -165,17 +165,17 @@ class _Brackets:
     def bounds(self, rows: Floats, limits: Limits) -> Floats:
         """(2, cases), from the rows q and 1 - q of each event by case."""
         self._brackets = self._brackets or [self.bounder.bracket(limits.share(0.5))]
-        found = reduce(intervals.intersection, (x.bounds(rows, limits) for x in self._brackets))
+        found = reduce(intervals.common, (x.bounds(rows, limits) for x in self._brackets))
         wide = np.flatnonzero(found[1] > (1 + _SLACK * self.bounder.looseness) * found[0])
         with suppress(LimitError), memory_guard():
             if len(wide) <= _FEW_CASES and len(self._brackets) == 1:
                 for case in wide.tolist():
                     own = self.bounder.bounds_for(rows[:, case].reshape(-1, 2).copy(), limits.share(1 / len(wide)))
-                    found[:, case] = intervals.intersection(found[:, case], own)
+                    found[:, case] = intervals.common(found[:, case], own)
             elif len(self._brackets) == 1:
                 some = rows[:, wide[:: -(-len(wide) // _CASES_FOR_CEILINGS)]].reshape(len(rows) // 2, 2, -1)
                 self._brackets.append(self.bounder.bracket_for(some.mean(2), some.max(2), limits.share(0.7)))
-                found = intervals.intersection(found, self._brackets[1].bounds(rows, limits))
+                found = intervals.common(found, self._brackets[1].bounds(rows, limits))
         return np.asarray(found)
 
 
