@@ -1,6 +1,7 @@
 """The comparisons of probabilities, importances, samples and curves."""
 
 import numpy as np
+from scipy.integrate import quad
 
 from tests.pairs.figures import Point, leading
 from tests.pairs.judge import TINY
@@ -114,8 +115,9 @@ def compare_curve(trial, row, terms, is_smooth):
         if record.get("intensity") is not None and time and is_smooth:  # nothing is repaired, so it is the slope
             slope = at(time + 0.5)[0] - at(time - 0.5)[0]
             judge.number(record, "intensity", slope, label, noise=1e-15 * at(time)[0], relative=1e-6)
-    if is_smooth:
-        nodes, shares = np.polynomial.legendre.leggauss(16)
-        mean = sum(at(MISSION * (node + 1) / 2) * share / 2 for node, share in zip(nodes, shares, strict=True))
-        judge.number(row, "mean_probability", mean[0], relative=1e-7)
-        judge.number(row, "mean_frequency", mean[1], relative=1e-7)
+    for side, key in enumerate(["mean_probability", "mean_frequency"]):
+        if is_smooth and row.get(key) is not None:
+            # A ratio can be steep near time 0, so no fixed rule will do.
+            options = {"epsabs": 0, "epsrel": 1e-9, "full_output": True}
+            area, error, *_ = quad(lambda time, side=side: float(at(time)[side]), 0, MISSION, **options)
+            judge.number(row, key, area / MISSION, noise=error / MISSION, relative=1e-7)
