@@ -7,15 +7,17 @@ import pytest
 import bddfta
 
 
-def results(command, *arguments):
-    status, output, messages = command(*arguments, "--format", "json", "--jobs", 1)
+def compared(command, *arguments):
+    """The references have no coherent approximation and no truncated sum, which would take most of the time."""
+    least_work = ["--work-limit", 1, "--cutoff", 1]
+    status, output, messages = command("compare", *arguments, *least_work, "--format", "json", "--jobs", 1)
     assert status == 0, messages
     return json.loads(output)["results"]
 
 
 def test_aralia(shared, reference, command):
     expected = reference("aralia")
-    found = results(command, "compare", "--each", *(shared / f"data/aralia/{name}.xml" for name in expected))
+    found = compared(command, "--each", *(shared / f"data/aralia/{name}.xml" for name in expected))
     assert len(found) == 42
     for result in found:
         own = expected[result["model"]]
@@ -35,7 +37,7 @@ def test_aralia_prime_implicants_and_birnbaum(shared, reference):
 
 
 def test_pwr(shared, reference, command):
-    found = results(command, "compare", *sorted(shared.glob("data/generic-pwr/saphsolve/*.JSInp")))
+    found = compared(command, *sorted(shared.glob("data/generic-pwr/saphsolve/*.JSInp")))
     sequences = {(x["model"], x["name"]): x for x in found if x["kind"] == "sequence"}
     assert len(sequences) == 1965
     for model, tree in reference("generic-pwr").items():
