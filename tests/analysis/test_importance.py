@@ -7,7 +7,6 @@ from hypothesis import given, settings
 import bddfta
 from bddfta import BasicEvent, examples
 from tests import oracle
-from tests.expected_warnings import CERTAIN_EVENT, may_warn_of
 
 
 def quotient(actual, numerator, denominator, absolute=0.0):
@@ -16,7 +15,6 @@ def quotient(actual, numerator, denominator, absolute=0.0):
     return oracle.close(actual, numerator / denominator, 1e-11, absolute / denominator)
 
 
-@may_warn_of(CERTAIN_EVENT)
 @settings(max_examples=150)
 @given(oracle.any_logic, oracle.probabilities)
 def test_every_measure_against_finite_differences(both_ways, rows, q):
@@ -44,7 +42,6 @@ def test_every_measure_against_finite_differences(both_ways, rows, q):
         assert quotient(event.cut_set, oracle.probability(oracle.closure(holding), q), top)
 
 
-@may_warn_of(CERTAIN_EVENT)
 @settings(max_examples=60)
 @given(oracle.any_logic, oracle.probabilities)
 def test_a_group_fails_and_works_together(rows, q):

@@ -10,14 +10,13 @@ from bddfta import BasicEvent, at_least, examples
 from bddfta.compile import compiler as compiling
 from bddfta.compile import race
 from tests import oracle
-from tests.expected_warnings import CERTAIN_EVENT, CONSTANT_GATE, may_warn_of, warns_of
+from tests.expected_warnings import CERTAIN_EVENT, CONSTANT_GATE, warns_of
 
 
 def events(count, q):
     return [BasicEvent(f"e{i}", q) for i in range(count)]
 
 
-@may_warn_of(CERTAIN_EVENT)
 @pytest.mark.parametrize("order", ["race", *race.ORDERS])
 @settings(max_examples=60)
 @given(oracle.any_logic, oracle.probabilities)
@@ -28,7 +27,6 @@ def test_every_order_gives_the_truth_table(monkeypatch, order, rows, q):
     assert oracle.close(top.probability, oracle.probability(oracle.table(rows), q), 1e-14)
 
 
-@may_warn_of(CERTAIN_EVENT)
 @settings(max_examples=100)
 @given(oracle.any_logic, oracle.probabilities)
 def test_gates_that_share_one_diagram(both_ways, rows, q):
@@ -37,7 +35,6 @@ def test_gates_that_share_one_diagram(both_ways, rows, q):
         assert oracle.close(top.probability, oracle.probability(oracle.table(rows, index), q), 1e-14)
 
 
-@may_warn_of(CERTAIN_EVENT)
 @settings(max_examples=60)
 @given(oracle.any_logic, oracle.probabilities, oracle.probabilities)
 def test_other_values_need_no_new_diagram(both_ways, rows, q, other):

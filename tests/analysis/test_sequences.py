@@ -7,7 +7,6 @@ from bddfta.compile import compiler as compiling
 from bddfta.compile import race
 from bddfta.model.formulas import Formula
 from tests import oracle
-from tests.expected_warnings import CERTAIN_EVENT, may_warn_of
 
 
 def test_andrews_and_dunnett():
@@ -26,7 +25,6 @@ def test_andrews_and_dunnett():
     assert solutions["DAMAGE"].share == pytest.approx(0.103249)
 
 
-@may_warn_of(CERTAIN_EVENT)
 @pytest.mark.parametrize("halved", [False, True])
 @settings(max_examples=50)
 @given(oracle.gates(most=8), oracle.probabilities)

@@ -15,7 +15,6 @@ from bddfta.errors import LimitError, MemoryLimitError, TimeLimitError
 from bddfta.limits import Limits
 from bddfta.model.formulas import Formula
 from tests.crosscheck.support import NAMES, chain, minimal, model_of, models, probability, true_points
-from tests.expected_warnings import CERTAIN_EVENT, CONSTANT_GATE, REPEATED_INPUT, may_warn_of
 
 WITHOUT_CUDD = ("dd.no_such_module", "dd.autoref")
 
@@ -58,7 +57,6 @@ def test_autoref_stands_in_for_cudd(model):
         assert_every_gate_matches_its_truth_table(model)
 
 
-@may_warn_of(CERTAIN_EVENT, CONSTANT_GATE, REPEATED_INPUT)
 @settings(max_examples=100)
 @given(models())
 def test_the_exported_diagram_is_valid_and_has_the_same_truth_table(model):

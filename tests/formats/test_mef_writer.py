@@ -22,7 +22,7 @@ from bddfta.model.validation import validate
 from bddfta.stochastic import components
 from bddfta.stochastic.expressions import Expression
 from bddfta.targets.settings import what_if
-from tests.expected_warnings import CERTAIN_EVENT, CONSTANT_GATE, REPEATED_INPUT, may_warn_of, warns_of
+from tests.expected_warnings import CERTAIN_EVENT, warns_of
 from tests.formats import test_mef_event_trees as event_trees
 from tests.formats.support import FREQUENCIES, SAMPLES, close, errors, frequencies, mef, probability
 from tests.formats.test_mef_stochastic import BOTH, EXPRESSIONS, group, with_value
@@ -126,7 +126,6 @@ def models(draw):
     return build(*gates, *scenarios, mission_time=draw(st.sampled_from([24.0, 8760.0])))
 
 
-@may_warn_of(CERTAIN_EVENT, CONSTANT_GATE, REPEATED_INPUT, "leave a gap", "leaves a vote")
 @settings(max_examples=60)
 @given(models())
 def test_any_model_reads_back_the_same(model):

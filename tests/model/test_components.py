@@ -10,7 +10,7 @@ import bddfta
 from bddfta import BasicEvent, CommonCauseGroup, Gate
 from bddfta import components as c
 from bddfta.stochastic.expressions import MISSION_TIME, apply
-from tests.expected_warnings import CONSTANT_GATE, may_warn_of, warns_of
+from tests.expected_warnings import warns_of
 
 RATE, TAU, HOURS = 2e-3, 10.0, 24.0
 X = RATE * TAU
@@ -109,7 +109,6 @@ def test_block_diagrams():
     assert bddfta.solve(bddfta.k_of_n(4, *blocks)).probability == pytest.approx(fails)
 
 
-@may_warn_of(CONSTANT_GATE)
 @settings(max_examples=60)
 @given(st.lists(st.tuples(st.integers(0, 4), st.integers(0, 4)), max_size=6))
 def test_any_network_against_every_state_of_its_blocks(more):
