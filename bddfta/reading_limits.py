@@ -108,9 +108,12 @@ class _Watcher(threading.Thread):
     def _is_importing(self) -> bool:
         """A library that is interrupted as it loads may be broken for the models that follow."""
         frame = sys._current_frames().get(self._reader)
-        while frame is not None and not frame.f_code.co_filename.startswith("<frozen importlib"):
+        # Our own caller may be a module that is being imported, so the search ends where the reading began.
+        while frame is not None and frame.f_code is not within_limits.__code__:
+            if frame.f_code.co_filename.startswith("<frozen importlib"):
+                return True
             frame = frame.f_back
-        return frame is not None
+        return False
 
     def _limit_reached(self) -> LimitError | None:
         if is_stop_asked():

@@ -1,6 +1,8 @@
 """The limits act while files are read. The readers here never end unless they are stopped, however fast they run."""
 
 import json
+from concurrent.futures import ThreadPoolExecutor
+from importlib import import_module
 from itertools import count
 
 import pytest
@@ -78,6 +80,18 @@ def test_no_total_is_exact_without_a_model_that_was_not_read(command, greedy):
 def test_from_python_it_is_an_error(greedy):
     with pytest.raises(bddfta.LimitError, match="memory limit"):
         bddfta.solve(bddfta.load(TREE), rules=greedy, memory_limit="8G")
+
+
+def test_a_model_that_a_worker_cannot_read_is_tried_here_and_then_named(greedy):
+    with ThreadPoolExecutor(1) as pool, pytest.raises(bddfta.LimitError, match="saphire-example"):
+        bddfta.solve_all([bddfta.load(TREE)], rules=greedy, executor=pool)
+
+
+def test_a_module_that_reads_as_it_is_imported_is_stopped_too(greedy, monkeypatch, tmp_path):
+    (tmp_path / "study.py").write_text(f"import bddfta\nbddfta.diff({str(TREE)!r}, {str(greedy)!r})")
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(bddfta.LimitError, match="memory limit"):
+        import_module("study")
 
 
 def test_time_runs_out(clock):
