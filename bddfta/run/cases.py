@@ -154,6 +154,7 @@ class CaseRun:
         for key, own in self._figures().items():
             own.stopped = {case: why for case, why in own.stopped.items() if case not in cases}
             if key in figures:
+                own.is_probability &= figures[key].is_probability
                 own.narrow(again, figures[key].values[:, :, again])
                 own.put(first, figures[key].values[:, :, first], ROUNDING)
                 own.stopped |= {case: why for case in cases if (why := figures[key].stopped.get(case, reasons[key]))}
