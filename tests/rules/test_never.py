@@ -1,9 +1,11 @@
 """`never` as a condition, in every analysis. Expected values are closed forms, or come from truth tables."""
 
+import doctest
 import json
 import pickle
 import warnings
 from math import exp
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -130,6 +132,22 @@ def test_each_case_that_drops_a_rule_is_warned_of(command, tmp_path):
     assert status == 0
     assert [x["probability"] for x in found["results"][0]["cases"]] == exactly([1, 0.001, 1 - 0.999 * 0.98])
     assert [x["message"].split("'")[1] for x in found["warnings"] if "dropped" in x["message"]] == ["values", "logic"]
+
+
+def test_a_bad_value_in_the_rules_of_one_result_costs_no_other():
+    model = trains(f"{RULE} exclusive TM-A OTHER; set TM-A = 1 for TA;")
+    found = bddfta.solve_all(model, ["TA", "TB"])
+    assert "sum of its probabilities" in found["TA"].error and found["TB"].exact
+
+
+def test_without_time_nothing_is_claimed():
+    found = solve(trains(), "BOTH", settings={"TM-A": True, "TM-B": True}, time_limit=0)
+    assert (found.lower, found.upper) == (0, 1) and found.stopped
+
+
+def test_the_example_of_the_manual():
+    failed, tried = doctest.testfile(str(Path(__file__).parents[2] / "docs" / "rules.md"), module_relative=False)
+    assert tried and not failed
 
 
 def test_a_term_that_only_the_rule_makes_false_comes_back():

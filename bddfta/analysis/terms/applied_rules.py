@@ -21,6 +21,7 @@ from bddfta.targets.terms import Term
 
 if TYPE_CHECKING:
     from bddfta.analysis.terms.edited_terms import Edits
+    from bddfta.analysis.terms.never import Keeper
 
 
 class RuledTargets:
@@ -63,7 +64,12 @@ def citation(model: Model, where: Location) -> str:
 
 def dropped_rules(terms: Iterable[Term]) -> set[Never]:
     """The `never` rules that the model's own settings force out of some terms."""
-    return {rule for rules in {term.never for term in terms} if rules is not None for rule in rules.keeper.dropped}
+    return {rule for keeper in _keepers(terms) for rule in keeper.dropped}
+
+
+def _keepers(terms: Iterable[Term]) -> "set[Keeper]":
+    """The terms of a target that has an error may have none."""
+    return {term.never.keeper for term in terms if term.never is not None and term.never.keeper is not None}
 
 
 def dropped_rule(model: Model, rule: Never, results: Collection[str] = ()) -> Caveat:
@@ -86,7 +92,6 @@ def _applied(context: Context, target: Target, editing: Iterable[CutSetRule]) ->
     events.update(name for name, event in model.house_events.items() if event.state)
     events.update(x.name for x in model.scoped_settings if x.value is True and x.where in target.settings)
     met = {rule.where for rule in editing} | target.settings
-    for rules in {term.never for term in target.terms}:
-        met.update(() if rules is None else (rule.where for rule in rules.keeper.kept))
+    met.update(rule.where for keeper in _keepers(target.terms) for rule in keeper.kept)
     met.update(x.where for x in model.exclusive if not events.isdisjoint(x.members))
     return tuple(citation(model, where) for where in model.rule_texts if where in met)

@@ -21,7 +21,7 @@ from bddfta.analysis.terms.replay import Cases
 from bddfta.compile.compiler import BoundsOnly, Function
 from bddfta.compile.method import Need
 from bddfta.diagrams.table import FALSE, TRUE
-from bddfta.errors import LimitError
+from bddfta.errors import LimitError, ModelError
 from bddfta.limits import Limits
 from bddfta.model.formulas import Formula
 from bddfta.model.model import Never
@@ -34,10 +34,13 @@ Mask: TypeAlias = NDArray[np.bool_]
 CanHold: TypeAlias = Callable[[Sequence[CompiledTerm]], Mask]
 
 
-def keep_rules(terms: Iterable[Term], of_targets: set[Term], solver: Solver, limits: Limits) -> None:
+def keep_rules(
+    terms: Iterable[Term], of_targets: set[Term], solver: Solver, limits: Limits
+) -> dict[NeverRules, ModelError]:
     """AND into each term, in place, the rules that the model's own values keep, and give it their divisor.
 
-    Those that are not `of_targets` are of initiators or of what is given, which no `if` rule edits.
+    Those that are not `of_targets` are of initiators or of what is given, which no `if` rule edits. Returns what is
+    wrong with the rules of some paths, whose terms are left as they are.
     """
     by_rules: dict[NeverRules, list[Term]] = {}
     for term in dict.fromkeys(terms):
@@ -45,10 +48,16 @@ def keep_rules(terms: Iterable[Term], of_targets: set[Term], solver: Solver, lim
             by_rules.setdefault(term.never, []).append(term)
     allowances = _Allowances(solver)
     allowances.of([(rules, tuple(rules.allowed)) for rules in by_rules], limits)  # in one diagram, which is quicker
+    errors = {}
     for rules, own in by_rules.items():
-        rules.keeper = Keeper(rules, allowances, limits)
+        try:
+            rules.keeper = Keeper(rules, allowances, limits)
+        except ModelError as error:
+            errors[rules] = error.detached()
+            continue
         for term in own:
             rules.keeper.constrain(term, term in of_targets)
+    return errors
 
 
 class _Allowances:
@@ -87,9 +96,10 @@ class Keeper:
         self._divisors: dict[Kept, Divisor] = {}
         self._alone: dict[Never, CompiledTerm] = {}
         self.possible: Kept = tuple(rules.allowed)  # without those that flags force out, whatever the values
+        self.kept = self.possible
         if self.part(self.possible, limits).upper == 0:
             self.possible = tuple(x for x, part in self._each_alone(limits).items() if not _is(part, FALSE))
-        (self.kept,) = self.by_case(lambda parts: np.array([[part.upper != 0] for part in parts]), limits)
+            (self.kept,) = self.by_case(_can_hold_as_solved, limits)
         self._formula = _all_of(rules, self.kept)
         is_certain = _is(self.part(self.kept, limits), TRUE)
         self._divisor = None if is_certain else self.divisor(self.kept, limits)
@@ -135,7 +145,6 @@ class Keeper:
         each_alone = self._each_alone(limits)
         holds_alone = can_hold([each_alone[rule] for rule in self.possible])
         for case in np.flatnonzero(~keeps_all).tolist():
-            limits.check()
             kept = tuple(compress(self.possible, holds_alone[:, case]))
             while not holds(kept)[case]:
                 kept = _without_the_first_conflict(kept, holds, case)
@@ -187,9 +196,8 @@ class Keeper:
         new: dict[tuple[bool, bool], list[CompiledTerm]] = {}
         for part in parts:
             if (part.term.unruled, kept) not in self._variants:
-                new.setdefault((part.term.unruled in self._editable, isinstance(part.source, Function)), []).append(
-                    part
-                )
+                kind = part.term.unruled in self._editable, isinstance(part.source, Function)
+                new.setdefault(kind, []).append(part)
         for (may_be_edited, is_exact), own in new.items():
             solver = self.solver if may_be_edited else self.solver.without_edits()
             terms = [(part.heading, under(part.term, formula)) for part in own]
@@ -207,6 +215,13 @@ def under(term: Term, formula: Formula) -> Term:
     variant = replace(term.unruled)
     variant.constrain(formula)
     return variant
+
+
+def _can_hold_as_solved(parts: Sequence[CompiledTerm]) -> Mask:
+    for part in parts:
+        if part.lower == 0 < part.upper:
+            raise ModelError(f"the settings force a 'never' rule out, but which one is not known: {part.stopped}")
+    return np.array([[part.upper != 0] for part in parts]).reshape(-1, 1)
 
 
 def _is(part: CompiledTerm, constant: int) -> bool:

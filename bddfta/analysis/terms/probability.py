@@ -86,7 +86,11 @@ def _solve_divisors(plan: Plan, solver: Solver, limits: Limits) -> None:
         from bddfta.analysis.terms.never import keep_rules
 
         of_targets = {term for target in plan.targets for term in target.terms}
-        keep_rules([*terms, *(term for divisor in given for term in divisor.terms)], of_targets, solver, limits)
+        errors = keep_rules([*terms, *(x for divisor in given for x in divisor.terms)], of_targets, solver, limits)
+        for target in plan.targets:
+            own = [*target.terms, *(target.condition or ())]
+            own += [x for term in own if term.divisor is not None for x in term.divisor.terms]
+            target.error = target.error or next((errors[x.never] for x in own if x.never in errors), None)
     solver.compile(given, limits)
 
 
@@ -205,7 +209,7 @@ class _Solver:
         return float(values[function.edge])
 
     def _has_underflowed(self, parts: list[CompiledTerm]) -> bool:
-        """Whether a part has, that may be as large as any other."""
+        """Whether some part has underflowed that may be as large as any other."""
         if not any(part.upper < _UNDERFLOW for part in parts):
             return False
         divisors = [prod(float(self._context.values.divisor(x)) for x in part.term.divisors) for part in parts]
@@ -248,7 +252,7 @@ class _Solver:
 
 def _over_bounds(part: CompiledTerm, allowed: CompiledTerm, reason: LimitError) -> CompiledTerm:
     """A part whose divisor has no diagram. Its weight divides by the upper bound, so its own upper bound grows."""
-    upper = part.upper * (allowed.upper / allowed.lower) if allowed.lower else float(part.upper > 0)
+    upper = part.upper * (allowed.upper / allowed.lower) if allowed.lower else 1.0  # a rule may have to go
     is_settled = allowed.stopped is None and part.stopped is None
     if isinstance(part.source, BoundsOnly) and part.stopped is not None:
         reason = part.source.reason
