@@ -326,10 +326,13 @@ class Walker:
         if (member := self.circumstances.member_of_two_values(events)) is not None:
             raise self._two_values(member, self.model.gates[member].where)
         # An event that the path has not collected has the value that it has at the end.
-        siblings = (x for group in self.model.exclusive for x in group.members)
+        siblings = [x for group in self.model.exclusive for x in group.members]
         for formula in (*constraints, *self._added, *siblings):
             for event in self.circumstances.events_under(formula, path.settings):
                 events.setdefault(event.name, event)
+        for name in siblings:  # one that a flag has taken out of the logic still has its share of the group
+            if name in self.model.basic_events:
+                events.setdefault(name, self.circumstances.event(name, path.settings))
         return {name: event for name, event in events.items() if event is not self.model.basic_events[name]}
 
     def _two_values(self, name: str, where: Location | None) -> ModelError:

@@ -11,7 +11,7 @@ from tests.pairs.large import try_large
 from tests.pairs.large_models import large_model
 from tests.pairs.oracle import Key, Oracle
 from tests.pairs.small import CHECKS, try_small
-from tests.pairs.spec import Formula, Spec
+from tests.pairs.spec import Formula, Phase, Scoped, Spec
 
 NAMES = [switch.name for switch in SWITCHES]
 SEEDS_PER_SWITCH = 2
@@ -101,3 +101,14 @@ def test_edited_sets_keep_their_frequency_where_the_initiator_is_only_bounded(ju
     try_small(judge, 66, small_model(66, off=["never"]), ["uncertainty"])
     assert not judge.mismatches
     assert judge.bounded["uncertainty"] > 0
+
+
+def test_an_exclusive_event_under_a_flag_keeps_the_value_of_its_phase(judge):
+    spec = Spec(events={"E1": 0.1, "E2": 0.2, "E3": 0.3}, gates={"G1": Formula("or", ["E2", "E3"])}, tops=["G1"])
+    spec.exclusive = [["E1", "E2"]]
+    spec.never = [Formula("and", ["E2", "E3"])]
+    spec.phases = {"P1": Phase(0.25, {"E1": 0.5}), "P2": Phase(0.75, {})}
+    spec.scoped = [Scoped("E1", False, "G1")]
+    try_small(judge, 2, spec, ["importance"])
+    assert not judge.mismatches
+    assert judge.held["importance"] > 50
