@@ -122,7 +122,7 @@ def test_the_time_limit_ends_the_worker_and_keeps_what_is_finished(clock, monkey
                 clock.now += 60
                 yield answer
 
-    model = grid(40)
+    model = grid(12)
     values(model, "easy")  # so that the worker has started
     (worker,) = (x.process.pid for x in dd_process._idle)
     monkeypatch.setattr(dd_engine, "messages", late_after_the_first)
