@@ -4,7 +4,7 @@ Two kinds of X need no division. An initiator that has occurred has done so once
 is independent of all others is simply true or false. Any other X is ANDed into each term, which then has a `Divisor`.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -171,17 +171,39 @@ class Condition:
                 f"cannot condition on {self._text} alone: it depends on the initiator {some(initiators)}, which has a "
                 "frequency; give the initiator that has occurred too"
             )
+        groups = model.exclusive_groups()
+        members = {x for name in self._under & groups.keys() for x in groups[name].members}
+        self._siblings = sorted(members - self._under)
         self._divisors: dict[object, Divisor] = {}
         self._under_rules: dict[tuple[Divisor, NeverRules], Divisor] = {}
 
-    def divisor(self, start: Settings, paths: Iterable[Path], rules: NeverRules | None) -> Divisor:
+    def divisor(self, start: Settings, paths: Sequence[Path], rules: NeverRules | None) -> Divisor:
         """P(X) as it is at the `start` of some paths, none of which may change it, and under their `never` rules."""
-        plain = self._plain_divisor(start, paths)
+        plain = self._with_siblings(self._plain_divisor(start, paths), paths)
         if rules is None:
             return plain
         if (plain, rules) not in self._under_rules:
             self._under_rules[plain, rules] = self._with_rules(plain, rules)
         return self._under_rules[plain, rules]
+
+    def _with_siblings(self, plain: Divisor, paths: Sequence[Path]) -> Divisor:
+        """The events that exclude one of X's take the values of the paths. P(X) stays, but not their importances."""
+        if not self._siblings or not paths:
+            return plain
+        (term,), model = plain.terms, self._walker.model
+        versions = {
+            tuple(own.events.get(name, model.basic_events[name]) for name in self._siblings)
+            for own in self._walker.terms(paths, self.formulas)
+        }
+        if len({tuple(event.probability for event in events) for events in versions}) > 1:
+            return plain  # no one divisor has them all
+        events = versions.pop()
+        key = plain, tuple(event.probability for event in events)
+        if key not in self._divisors:
+            own = term.events | {event.name: event for event in events}
+            changed = {name: event for name, event in own.items() if event is not model.basic_events[name]}
+            self._divisors[key] = Divisor(plain.text, [replace(term, events=changed)])
+        return self._divisors[key]
 
     def _with_rules(self, plain: Divisor, rules: NeverRules) -> Divisor:
         (term,) = plain.terms

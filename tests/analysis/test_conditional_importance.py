@@ -85,6 +85,12 @@ def test_a_sibling_of_what_is_given_is_ruled_out():
     assert found["C"].diagnostic == approx(0.1 / 0.8 * 0.5 / result)
 
 
+def test_a_sibling_of_what_is_given_has_the_same_value_on_both_sides_of_the_division():
+    model = model_of([("TOP", "or", "B D")], A=0.2, B=0.3, D=0.5)
+    found = solve(bddfta.with_rules(model, "exclusive A B; set B = 0.6 for TOP;"), "TOP", given="A").importance()
+    assert found["B"].fussell_vesely == 0
+
+
 @pytest.mark.parametrize("engine", ["numba", "sweep"])
 def test_underflow_is_noted_and_is_not_exact_once_it_is_divided(engine):
     rows = [("TOP", "and", "B C"), ("G", "or", "A D"), ("TINY", "and", "G TOP"), ("NONE", "and", "G Z")]
