@@ -248,6 +248,16 @@ def test_the_bounds_of_a_bounded_result_hold_for_any_values(opened, tight_budget
         assert share[0] <= exact[name].fussell_vesely <= share[1] and worth[0] <= exact[name].raw <= worth[1]
 
 
+def test_the_bounds_of_a_sum_of_sequences_stop_at_one(opened, tight_budget):
+    model = tangled()
+    tree = bddfta.event_tree("T", None, systems=[model.gates["TOP"]])
+    model = bddfta.build(tree, *model.gates.values(), *model.basic_events.values())
+    live = Live(opened, model, tops="all", engine="sweep", tolerance=3)
+    for settings in ({"E1": 0.9}, {}):
+        live.set(settings)
+        assert live.bounds[0] < 1 == live.bounds[1]
+
+
 def test_edited_cut_sets_take_numbers_but_no_failures(opened):
     model = bddfta.from_rows([("TOP", "and", "A B"), ("OTHER", "or", "C")], {"A": 0.1, "B": 0.2, "C": 0.3})
     model.substitutions.append(Substitution("swap", "A", ("A",), ("C",)))

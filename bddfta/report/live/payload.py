@@ -52,12 +52,17 @@ def payload(results: Sequence[Watched], unit: str) -> str:
         "terms": [_term(x, models[x.model], given[x.given], never.get(x.never, NONE)) for x in terms],
         "never": [[terms[x.allowed], [[cell, printable(warning)] for cell, warning in x.switches]] for x in rules],
         "given": [[terms[term] for term in own] for own in given],
-        "results": [
-            {**x._asdict(), "title": printable(x.title), "terms": [terms[term] for term in x.terms]} for x in results
-        ],
+        "results": [_result(result, terms) for result in results],
     }
     # Inside a script element, only "<" could end the text early.
     return orjson.dumps(data).decode().replace("<", "\\u003c")
+
+
+def _result(result: Watched, places: dict[LiveTerm, int]) -> dict[str, Any]:
+    is_of_one_model = len({term.model for term in result.terms}) == 1
+    is_probability = not result.is_frequency and is_of_one_model and all(x.excludes_others for x in result.terms)
+    terms = [places[term] for term in result.terms]
+    return {**result._asdict(), "title": printable(result.title), "terms": terms, "is_probability": is_probability}
 
 
 def _term(term: LiveTerm, model: int, given: int, never: int) -> list[Any]:

@@ -79,6 +79,7 @@ class LiveTerm:
     frequency: int
     given: "tuple[LiveTerm, ...]"
     never: "LiveRules | None"
+    excludes_others: bool  # as for a `Term`
 
 
 class LiveRules(NamedTuple):
@@ -170,7 +171,9 @@ class _Packer:
             self._given[term.divisor] = tuple(map(self._term, parts_of(term.divisor)))
         edges, given = self._edges_of[term], self._given[term.divisor]
         never = None if term.never is None else self._never(term.never)
-        return LiveTerm(self._model, tree, heading.origin, edges, factors, frequency, given, never)
+        return LiveTerm(
+            self._model, tree, heading.origin, edges, factors, frequency, given, never, term.excludes_others
+        )
 
     def _never(self, rules: NeverRules) -> LiveRules:
         if rules in self._rules:

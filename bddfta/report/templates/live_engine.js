@@ -372,7 +372,8 @@ class Engine {
   bounds(result, terms = result.terms) {
     const weights = terms.map((term) => this.weight(term, result));
     const own = (term, side) => Math.min(term.ends[side][0].roots.get(term.ends[side][1]), this.ceiling(term));
-    return [0, 1].map((side) => total(terms.map((term, i) => weights[i] * own(term, side))));
+    const most = result.is_probability ? 1 : Infinity; // a sum of sequences that overlap can truly be above 1
+    return [0, 1].map((side) => Math.min(most, total(terms.map((term, i) => weights[i] * own(term, side)))));
   }
 
   // The bounds of each event tree's part of a result, or of each sequence's where there is only one tree.
