@@ -47,7 +47,7 @@ class Substitution(Definition):
 
 @dataclass(frozen=True, slots=True)
 class Never:
-    """A combination that is left out of every target: its negation is ANDed into each, and nothing is renormalised."""
+    """A combination that does not occur. Every result is conditional on that."""
 
     condition: Operand
     where: Location | None = None
@@ -123,6 +123,7 @@ class Model(Displayable):
     excluded_by: dict[str, tuple[str, ...]] = field(default_factory=dict)
     unplanned: "Model | None" = None  # in a plan: the model that it was made from, which is what patterns see
     is_mission_time_given: bool = False  # by the user or by a file; a curve then keeps to it, even if it is the default
+    borrowed: set[str] = field(default_factory=set)  # events and gates of other models, which get no result here
 
     def __repr__(self) -> str:
         sizes = f"{len(self.gates)} gates, {len(self.basic_events)} basic events, {len(self.event_trees)} event trees"

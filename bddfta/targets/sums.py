@@ -69,6 +69,7 @@ class Selection:
                 if states := matching(top, model.end_states):
                     self._groups[top] = sequences_of(model, states)
                     names.append(top)
+            gates = [name for name in gates if name not in model.borrowed]
             self.gates += gates
             self.found.update([top] if gates else [])
             self._names[top] = names

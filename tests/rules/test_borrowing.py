@@ -92,3 +92,10 @@ def test_what_cannot_be_lent_or_has_two_values_is_warned_of():
     models = [unit(1, D), unit(2, BasicEvent("D", 0.1)), unit(3, C)]
     with pytest.warns(ModelWarning, match="'D' has another value in 'unit-1'"):
         assert bddfta.solve(bddfta.with_rules(models, "never C * D;"), "S3").probability == approx(0.15 / 0.85)
+
+
+@pytest.mark.parametrize("top", ["G1", "G[1]*", "A"])
+def test_what_is_borrowed_has_a_result_only_in_its_own_model(top):
+    models = plant("never G1 * C;")
+    assert [x.model for x in bddfta.solve_all(models, top)] == ["unit-1"]
+    assert bddfta.draw(models, top).dot == bddfta.draw(models[0], top).dot

@@ -99,7 +99,9 @@ class Stock:
         model.house_events |= {x: parts.house_events[x] for x in names if x in parts.house_events}
         model.common_cause_groups |= {x.name: x for x in groups if not set(x.members).isdisjoint(names)}
         model.parameters |= {key: x for key, x in parts.parameters.items() if key not in model.parameters}
-        own.update(names, *(group.members for group in groups if group.name in model.common_cause_groups))
+        members = (group.members for group in groups if group.name in model.common_cause_groups)
+        model.borrowed.update(names, *members)
+        own.update(model.borrowed)
 
     def _warn_of_other_values(self, model: Model) -> None:
         for name in sorted(self.loans.keys() & model.basic_events.keys()):

@@ -66,7 +66,8 @@ class Draughtsman:
         start = model.initiating_events.get(name)
         if not panels and start is not None and start.event_tree is not None:
             panels += self.after(name)
-        if event in model.gates or (not panels and model.event(event) is not None):
+        is_own = model.event(event) is not None and event not in model.borrowed
+        if is_own and (event in model.gates or not panels):
             panels += self.gates([event])
         panels += self.sequences(name)
         if not panels and is_pattern(name):
