@@ -123,7 +123,7 @@ class ValueFlavour:
         """`value` as it is here, out of the reach of later changes, so that a parameter can be set from itself."""
         bound = self.apply(value)
         keys = {key: self._stored(key, self._model.parameters[key].value) for key in parameters_in(bound)}
-        return _renamed(bound, {key: x for key, x in keys.items() if key == self._model.parameters[key].name}, set())
+        return renamed(bound, {key: x for key, x in keys.items() if key == self._model.parameters[key].name}, set())
 
     def _needs(self, key: str) -> list[str]:
         is_version = key != self._model.parameters[key].name
@@ -143,15 +143,16 @@ class ValueFlavour:
         return version
 
     def _rewritten(self, value: Quantity) -> Quantity:
-        return _renamed(value, self._keys, self._true_tests)
+        return renamed(value, self._keys, self._true_tests)
 
 
-def _renamed(value: Quantity, keys: Mapping[str, str], true_tests: set[Expression]) -> Quantity:
+def renamed(value: Quantity, keys: Mapping[str, str], true_tests: set[Expression]) -> Quantity:
+    """`value` with other keys for some of the parameters that it names, and 1 for the tests that hold."""
     if not isinstance(value, Expression):
         return value
     if value.operator == "parameter":
         return replace(value, name=keys.get(value.name, value.name))
     if value.operator.startswith("test-"):
         return 1.0 if value in true_tests else value
-    arguments = tuple(_renamed(argument, keys, true_tests) for argument in value.arguments)
+    arguments = tuple(renamed(argument, keys, true_tests) for argument in value.arguments)
     return value if arguments == value.arguments else replace(value, arguments=arguments)

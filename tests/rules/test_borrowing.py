@@ -99,3 +99,30 @@ def test_what_is_borrowed_has_a_result_only_in_its_own_model(top):
     models = plant("never G1 * C;")
     assert [x.model for x in bddfta.solve_all(models, top)] == ["unit-1"]
     assert bddfta.draw(models, top).dot.count("Fault tree ") == 1
+
+
+def test_a_borrowed_event_keeps_its_value_where_a_parameter_has_a_namesake(tmp_path):
+    def of_unit(name, half):
+        return BasicEvent(name, Parameter("q", 2 * Parameter("half", half)))
+
+    models = [unit(1, of_unit("A", 0.1)), unit(2, of_unit("B", 0.2))]
+    ruled = bddfta.with_rules(models, "never A * B;")
+    with pytest.warns(ModelWarning, match=r"another 'half'; that of 'unit-1' is 'half\[unit-1\]'"):
+        bddfta.solve(ruled)
+    bddfta.save(ruled, tmp_path)
+    for each in (ruled, bddfta.load(tmp_path, each=True)):
+        found = bddfta.solve_all(each)
+        assert (found["S1"].probability, found["S2"].probability) == approx((0.2 * 0.6 / 0.92, 0.4 * 0.8 / 0.92))
+    with pytest.warns(ModelWarning, match="'A' has another value in 'unit-1'"):
+        bddfta.solve(bddfta.with_rules([models[0], unit(2, of_unit("A", 0.2)), unit(3, C)], "never A * C;"))
+
+
+def test_a_borrowed_gate_keeps_its_logic_where_a_gate_under_it_has_a_namesake():
+    same = Gate("SAME", A & D)
+    first = unit(1, Gate("TRAIN", Gate("INNER", B & D) | same))
+    second = unit(2, C | Gate("INNER", B | D) & same)
+    with pytest.warns(ModelWarning, match="another 'INNER'") as caught:
+        found = bddfta.solve(bddfta.with_rules([first, second], "never TRAIN * C;"), "S2")
+    assert not any("SAME" in str(x.message) for x in caught)
+    train = 0.5 * (1 - 0.6 * 0.8)
+    assert found.probability == approx((0.3 * (1 - train) + 0.7 * 0.1) / (1 - 0.3 * train))

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 from bddfta.errors import Location
 from bddfta.formats.rules.grammar import EXCLUSIVE, NEVER, Rules
+from bddfta.formats.rules.namesakes import has_the_same_value, without_namesakes
 from bddfta.model.caveats import Caveat
 from bddfta.model.common_cause import CommonCauseGroup
 from bddfta.model.dynamic_gates import is_dynamic
@@ -81,34 +82,57 @@ class Stock:
     def _lend(self, name: str, model: Model, own: set[str], where: Location) -> None:
         """Whatever the model has itself stays as it is. `own` are its names, and gain those that it borrows."""
         loan = self.loans[name]
-        parts, obstacle = loan.parts, loan.obstacle
-        groups = [x for x in parts.common_cause_groups.values() if not own.issuperset(x.members)]
+        obstacle = loan.obstacle
+        groups = [x for x in loan.parts.common_cause_groups.values() if not own.issuperset(x.members)]
         if any(group.name in model.common_cause_groups or not own.isdisjoint(group.members) for group in groups):
             obstacle = "its common cause group has other members there"
         if obstacle:
             message = f"a model that lacks '{name}' takes this rule without it, since in '{loan.lender}' {obstacle}"
             model.warnings.append(Caveat(message, where))
             return
-
-        def inputs(node: Operand) -> tuple[Operand, ...]:
-            return () if node in own else parts.inputs_of(node)
-
-        names = [x for x in _names_under(name, inputs) if x not in own]
-        model.gates |= {x: parts.gates[x] for x in names if x in parts.gates}
-        model.basic_events |= {x: parts.basic_events[x] for x in names if x in parts.basic_events}
-        model.house_events |= {x: parts.house_events[x] for x in names if x in parts.house_events}
-        model.common_cause_groups |= {x.name: x for x in groups if not set(x.members).isdisjoint(names)}
-        model.parameters |= {key: x for key, x in parts.parameters.items() if key not in model.parameters}
-        members = (group.members for group in groups if group.name in model.common_cause_groups)
-        model.borrowed.update(names, *members)
-        own.update(model.borrowed)
+        parts, new_names = without_namesakes(loan.parts, loan.lender, model)
+        lacking = _lacking(name, parts, own, model)
+        model.gates |= lacking.gates
+        model.basic_events |= lacking.basic_events
+        model.house_events |= lacking.house_events
+        model.common_cause_groups |= lacking.common_cause_groups
+        model.parameters |= lacking.parameters
+        added = lacking.names()
+        own.update(added)
+        model.borrowed.update(added - lacking.parameters.keys())
+        for old, new in new_names.items():
+            if new in added:
+                message = (
+                    f"'{model.name}' borrows '{name}', but has another '{old}'; that of '{loan.lender}' is '{new}'"
+                )
+                model.warnings.append(Caveat(f"{message} there, which a setting of '{old}' does not reach", where))
 
     def _warn_of_other_values(self, model: Model) -> None:
         for name in sorted(self.loans.keys() & model.basic_events.keys()):
             loan, event = self.loans[name], model.basic_events[name]
-            if name in loan.parts.basic_events and loan.parts.basic_events[name].probability != event.probability:
+            if name in loan.parts.basic_events and not has_the_same_value(name, loan.parts, model):
                 message = f"'{name}' has another value in '{loan.lender}'; a rule takes that one where a model lacks it"
                 model.warnings.append(Caveat(message, event.where))
+
+
+def _lacking(name: str, parts: Model, own: set[str], model: Model) -> Model:
+    """Those of the `parts` of an event or a gate that a model needs, and does not have among its `own` names."""
+
+    def inputs(node: Operand) -> tuple[Operand, ...]:
+        return () if node in own else parts.inputs_of(node)
+
+    names = [x for x in _names_under(name, inputs) if x not in own]
+    found = Model(
+        gates={x: parts.gates[x] for x in names if x in parts.gates},
+        basic_events={x: parts.basic_events[x] for x in names if x in parts.basic_events},
+        house_events={x: parts.house_events[x] for x in names if x in parts.house_events},
+    )
+    for group in parts.common_cause_groups.values():
+        if not set(group.members).isdisjoint(names):
+            found.common_cause_groups[group.name] = group
+    keys = [key for value in _values_in(found) for key in parts.parameters_under(value)]
+    found.parameters = {key: parts.parameters[key] for key in keys if key not in model.parameters}
+    return found
 
 
 def _is_shared(model: Model, name: str) -> bool:
