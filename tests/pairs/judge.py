@@ -52,7 +52,7 @@ class Judge:
                 self.fail("internal error", repr(error), "an answer")
                 return 70
         for line in messages.getvalue().splitlines():
-            if line.startswith(("error:", "stopped:")):
+            if line.startswith(("error:", "stopped:")) and "--verbose shows them all" not in line:
                 self.take_refusal(line)
         return status
 
