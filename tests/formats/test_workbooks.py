@@ -6,6 +6,9 @@ import zipfile
 from math import exp
 
 import pytest
+from openpyxl import Workbook
+from openpyxl.comments import Comment
+from openpyxl.styles import Font
 
 from bddfta.formats.data import workbook
 from bddfta.formats.loading import load
@@ -44,7 +47,7 @@ def merged(*ranges):
     return "<mergeCells>" + "".join(f'<mergeCell ref="{x}"/>' for x in ranges) + "</mergeCells>"
 
 
-def book(*sheets, code="General", hidden=(), calculation="", namespaces=USUAL):
+def book(*sheets, code="General", hidden=(), calculation="", namespaces=USUAL, drawing=""):
     main, office = namespaces
 
     def relations(*parts):
@@ -60,7 +63,7 @@ def book(*sheets, code="General", hidden=(), calculation="", namespaces=USUAL):
         "[Content_Types].xml": "<Types/>",
         "_rels/.rels": relations(("officeDocument", "xl/workbook.xml")),
         "xl/workbook.xml": f'<workbook xmlns="{main}" xmlns:r="{office}/relationships"><sheets>{listed}</sheets>'
-        f"<calcPr {calculation}/></workbook>",
+        f"{'' if calculation is None else f'<calcPr {calculation}/>'}</workbook>",
         "xl/_rels/workbook.xml.rels": relations(
             *(("worksheet", f"/xl/s{n}.xml") for n in range(len(sheets))), ("styles", "styles.xml")
         ),
@@ -68,6 +71,8 @@ def book(*sheets, code="General", hidden=(), calculation="", namespaces=USUAL):
         '<cellXfs><xf numFmtId="0"/><xf numFmtId="164"/><xf numFmtId="10"/></cellXfs></styleSheet>',
     }
     members |= {f"xl/s{n}.xml": f'<worksheet xmlns="{main}">{x}</worksheet>' for n, x in enumerate(sheets)}
+    if drawing:
+        members |= {"xl/_rels/s0.xml.rels": relations(("drawing", "drawing.xml")), "xl/drawing.xml": drawing}
     with zipfile.ZipFile(stream := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         for name, text in members.items():
             archive.writestr(name, text)
@@ -146,6 +151,10 @@ def test_a_raised_power_in_a_title(with_data):
     ("stored", "calculation", "expected"),
     [
         ("<v>0</v>", 'fullCalcOnLoad="1"', None),
+        ("<v>0.0</v>", 'fullCalcOnLoad="1"', None),
+        ("<v>0</v>", 'calcMode="manual" calcOnSave="0"', None),
+        ("<v>0</v>", 'calcMode="manual"', 0),
+        ("<v>0</v>", 'calcOnSave="0"', 0),
         ("<v/>", "", None),
         ("", 'fullCalcOnLoad="true"', None),
         ("<v>0.02</v>", 'fullCalcOnLoad="1"', 0.02),
@@ -158,7 +167,41 @@ def test_a_formula_counts_only_with_its_result(write, stored, calculation, expec
     if expected is None:
         assert "'=X1/100' is not a number; a formula needs its result" in errors(PLANT, data=path)[0]
     else:
-        assert load(PLANT, data=path).basic_events["C"].probability == expected
+        model = load(PLANT, data=path)
+        assert (model.basic_events["C"].probability, model.warnings) == (expected, [])
+
+
+@pytest.mark.parametrize(("stored", "calculation"), [("0.0", None), ("0.02", 'calcMode="manual" calcOnSave="0"')])
+def test_a_result_that_may_be_stale_is_reported(with_data, stored, calculation):
+    rows = ["name", "probability"], ["D", 0], ["C", ("", f"<f>X1/100</f><v>{stored}</v>")]
+    (found,) = warnings(with_data(book(sheet(*rows), calculation=calculation)))
+    assert found.startswith("d.xlsx:3: a formula here may not have been computed")
+
+
+@pytest.mark.parametrize(
+    ("attribute", "value", "expected"),
+    [
+        ("comment", Comment("Author:\nin per cent", "Author"), "taken as a fraction, though a note says 'per cent'"),
+        ("comment", Comment("Checked against the log", "Author"), None),
+        ("font", Font(strike=True), "a cell of this row is struck out, and is read like any other"),
+        ("font", Font(strike=False, bold=True), None),
+    ],
+)
+def test_notes_and_struck_out_cells(with_data, attribute, value, expected):
+    saved = Workbook()
+    saved.active.append(["name", "probability"])
+    saved.active.append(["C", 0.5])
+    setattr(saved.active["B2"], attribute, value)
+    saved.save(stream := io.BytesIO())
+    found = warnings(with_data(stream.getvalue()))
+    assert len(found) == (expected is not None)
+    assert all(x.startswith("d.xlsx:2: ") and x.endswith(expected) for x in found)
+
+
+def test_a_text_box_may_state_a_unit(with_data):
+    drawing = "<wsDr><txBody><p><r><t>Rates are per </t></r><r><t>year</t></r></p></txBody></wsDr>"
+    (found,) = warnings(with_data(book(sheet(["name", "rate"], ["C", 1e-5]), drawing=drawing)))
+    assert found == "d.xlsx: a rate without a unit is taken as per hour, though a text box says 'per year'"
 
 
 def test_a_hidden_sheet_is_reported_and_not_read(with_data):

@@ -51,13 +51,17 @@ class Record:
 
 @dataclass(eq=False)
 class Page:
-    """A text file, or one sheet of a workbook. `warnings` are about cells that its user cannot see as they are read."""
+    """A text file, or one sheet of a workbook. `warnings` are about cells that its user cannot see as they are read.
+
+    Its `notes` are the text that stands beside the cells: in notes on them, and in text boxes.
+    """
 
     path: str
     records: list[Record]
     title: str = ""  # of a sheet
     is_hidden: bool = False
     warnings: list[Problem] = field(default_factory=list)
+    notes: list[tuple[Location, str]] = field(default_factory=list)
 
     def untaken(self) -> "Page":
         """A copy for a reader, since several may read one workbook."""

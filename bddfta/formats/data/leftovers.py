@@ -59,6 +59,8 @@ class Leftovers:
             return
         self._certain += page.warnings
         self._remark(page.title, "the name of the sheet", Location(page.path))
+        for where, note in page.notes:
+            self._remark(note, "a note" if where.line else "a text box", where)
         is_above = any(record in table_of for record in page.records)  # text has no header to be above
         for record in page.records:
             is_above = is_above and not record.taken
@@ -111,7 +113,7 @@ class Leftovers:
     def _number_formats(self, record: Record) -> None:
         for place in record.taken - record.formats_taken:
             cell = record.cells[place]
-            if isinstance(cell, StoredNumber) and any(x.isalpha() or x in "%‰" for x in cell.words):
+            if isinstance(cell, StoredNumber) and any(x.isalpha() or x in "%‰*\u00d7" for x in cell.words):
                 message = "a number format shows {} beside the number, and only the number is read"
                 self._leave(message, _Cell(record.where, cell.words, True))
 

@@ -26,6 +26,7 @@ from bddfta.model.caveats import Caveat
 MAX_CELLS = 20_000_000  # that are filled, or that a merged range shares with a filled row, over all sheets
 
 _TRUE = ("1", "true")
+_FALSE = ("0", "false")
 _REFERENCE = re.compile(r"\$?([A-Za-z]{1,3})\$?(\d{1,7})")
 _ESCAPE = re.compile("_x([0-9A-Fa-f]{4})_")  # how a workbook writes a control character
 _PLAIN = NumberFormat()
@@ -55,6 +56,8 @@ class _Sheet:
     covered: list[tuple[int, str]] = field(default_factory=list)  # what a merged range hides, and its row
     hidden_rows: set[int] = field(default_factory=set)
     hidden_columns: list[range] = field(default_factory=list)
+    doubts: dict[str, int] = field(default_factory=dict)  # about what cells hold, each with the first row
+    notes: list[tuple[int, str]] = field(default_factory=list)  # a text box has the row 0
 
     def page(self, path: str) -> Page:
         records = [
@@ -62,11 +65,14 @@ class _Sheet:
             for row, cells in sorted(self.rows.items())
             if cells
         ]
-        return Page(path, records, self.title, self.is_hidden, list(self._unseen(path)))
+        notes = [(Location(path, row), text) for row, text in self.notes]
+        return Page(path, records, self.title, self.is_hidden, list(self._unseen(path)), notes)
 
     def _unseen(self, path: str) -> Iterator[Problem]:
         for row, cell in self.covered[:1]:
             yield Caveat(f"'{cell[:40]}' is hidden under a merged cell, so it is not read", Location(path, row))
+        for doubt, row in self.doubts.items():
+            yield Caveat(doubt, Location(path, row))
         if hidden := self.hidden_rows & self.rows.keys():
             yield Caveat("this row is hidden, and is read like any other", Location(path, min(hidden)))
         if self.hidden_columns:
@@ -85,18 +91,25 @@ class _Workbook:
         main = _first_of(self._relations(""), "officeDocument") or "xl/workbook.xml"
         self.relations = self._relations(main)
         self.listed: list[dict[str, str]] = []
-        self.awaits_calculation = False
+        calculation: dict[str, str] | None = None
         self.epoch = datetime(1899, 12, 30)
         for element in self._elements(main, "sheet", "calcPr", "workbookPr"):
-            if element.get("fullCalcOnLoad") in _TRUE:
-                self.awaits_calculation = True
+            if _local(element.tag) == "calcPr":
+                calculation = dict(element.items())
             if element.get("date1904") in _TRUE:
                 self.epoch = datetime(1904, 1, 1)
             if _local(element.tag) == "sheet":
                 self.listed.append({_local(key): value for key, value in element.items()})
+        self.is_from_a_spreadsheet = calculation is not None  # each of them writes how it calculates
+        calculation = calculation or {}
+        self.may_be_stale = calculation.get("calcMode") == "manual" and calculation.get("calcOnSave") in _FALSE
+        self.awaits_calculation = self.may_be_stale or calculation.get("fullCalcOnLoad") in _TRUE
         strings = _first_of(self.relations, "sharedStrings")
         self.strings = [_rich_text(element) for element in self._elements(strings, "si")] if strings else []
-        self.formats = self._formats(_first_of(self.relations, "styles"))
+        self.formats: dict[str, NumberFormat] = {}  # by the number with which cells refer to a style
+        self.struck_out: set[str] = set()  # the styles whose text is
+        if styles := _first_of(self.relations, "styles"):
+            self._read_styles(styles)
 
     def _elements(self, member: str, *tags: str) -> Iterator[Any]:
         """Each is dropped once it has been looked at, so that memory does not grow with the file."""
@@ -120,15 +133,20 @@ class _Workbook:
             found[element.get("Id")] = element.get("Type", "").rpartition("/")[2], target.lstrip("/")
         return {key: part for key, part in found.items() if part[1].casefold() in self.members}
 
-    def _formats(self, member: str) -> dict[str, NumberFormat]:
-        """The number format of each style, by the number with which cells refer to it."""
+    def _read_styles(self, member: str) -> None:
         own: dict[str, NumberFormat] = {}
-        numbers: list[str] = []
-        if member:
-            for element in self._elements(member, "numFmts", "cellXfs"):
-                own |= {x.get("numFmtId"): parse_format(x.get("formatCode", "")) for x in element.iter("{*}numFmt")}
-                numbers += [x.get("numFmtId", "0") for x in element.iter("{*}xf")]
-        return {str(style): own.get(x) or built_in_format(int(x)) for style, x in enumerate(numbers)}
+        struck_fonts: set[str] = set()
+        styles: list[tuple[str, str]] = []
+        for element in self._elements(member, "numFmts", "fonts", "cellXfs"):
+            own |= {x.get("numFmtId"): parse_format(x.get("formatCode", "")) for x in element.iter("{*}numFmt")}
+            for number, font in enumerate(element.iter("{*}font")):
+                if any(x.get("val") not in _FALSE for x in font.iter("{*}strike")):
+                    struck_fonts.add(str(number))
+            styles += [(x.get("numFmtId", "0"), x.get("fontId", "0")) for x in element.iter("{*}xf")]
+        for style, (number_format, font) in enumerate(styles):
+            self.formats[str(style)] = own.get(number_format) or built_in_format(int(number_format))
+            if font in struck_fonts:
+                self.struck_out.add(str(style))
 
     def sheets(self) -> Iterator[_Sheet]:
         for listed in self.listed:
@@ -137,8 +155,21 @@ class _Workbook:
             if listed["id"] not in self.relations:
                 raise ValueError(f"the sheet '{listed.get('name')}' is missing")
             sheet = _Sheet(listed["name"], listed.get("state", "visible") != "visible")
-            self._fill(sheet, self.relations[listed["id"]][1])
+            _, member = self.relations[listed["id"]]
+            self._fill(sheet, member)
+            sheet.notes += self._notes(member)
             yield sheet
+
+    def _notes(self, member: str) -> Iterator[tuple[int, str]]:
+        """The notes on the cells of a sheet, each with its row, and its text boxes."""
+        for kind, part in self._relations(member).values():
+            if kind == "comments":
+                for note in self._elements(part, "comment"):
+                    cell = _REFERENCE.match(note.get("ref", ""))
+                    yield int(cell[2]) if cell else 0, _text_in(note)
+            elif kind == "drawing":
+                for paragraph in self._elements(part, "p"):
+                    yield 0, _text_in(paragraph)
 
     def _fill(self, sheet: _Sheet, member: str) -> None:
         number, ranges = 0, []
@@ -146,7 +177,7 @@ class _Workbook:
             tag, is_hidden = _local(element.tag), element.get("hidden") in _TRUE
             if tag == "row":
                 number = int(float(element.get("r", number + 1)))
-                if cells := self._cells(element):
+                if cells := self._cells(element, sheet, number):
                     sheet.rows.setdefault(number, {}).update(cells)
                     self._count(len(cells))
                 if cells and is_hidden:
@@ -164,14 +195,24 @@ class _Workbook:
         if self.cells > MAX_CELLS:
             raise ModelError(f"the workbook has more than {MAX_CELLS:,} cells, the limit", Location(self.archive.path))
 
-    def _cells(self, row: Any) -> dict[int, str]:
+    def _cells(self, row: Any, sheet: _Sheet, number: int) -> dict[int, str]:
         cells, column = {}, -1
         for cell in row.iterchildren("{*}c"):
             reference = cell.get("r")
             column = _column(reference.rstrip("0123456789")) if reference else column + 1
             if len(cell) and (text := self._text(cell)):
                 cells[column] = text
+                if doubt := self._doubt_about(cell, text):
+                    sheet.doubts.setdefault(doubt, number)
         return cells
+
+    def _doubt_about(self, cell: Any, text: str) -> str:
+        if self.struck_out and cell.get("s", "0") in self.struck_out:
+            return "a cell of this row is struck out, and is read like any other"
+        is_in_doubt = self.may_be_stale or (text == "0" and not self.is_from_a_spreadsheet)
+        if is_in_doubt and isinstance(text, StoredNumber) and cell.find("{*}f") is not None:
+            return "a formula here may not have been computed since it was written; calculate and save the workbook"
+        return ""
 
     def _text(self, cell: Any) -> str:
         kind, stored, formula = cell.get("t", "n"), "", None
@@ -184,7 +225,7 @@ class _Workbook:
                 case "is":
                     return _rich_text(part)
         # Programs that write formulas and compute none store nothing for them, or 0 with a request to calculate.
-        is_uncomputed = stored in ("", "0") if self.awaits_calculation else not stored and kind == "n"
+        is_uncomputed = stored in ("", "0", "0.0") if self.awaits_calculation else not stored and kind == "n"
         if formula is not None and is_uncomputed:
             return _tidied(f"={formula}")
         if not stored:
@@ -259,6 +300,10 @@ def _rich_text(element: Any) -> str:
         is_raised = part.find("{*}rPr/{*}vertAlign[@val='superscript']") is not None
         text += f"^{run}" if is_raised and re.fullmatch(r"[-\u2212]?\d+", run) else run
     return _tidied(text)
+
+
+def _text_in(element: Any) -> str:
+    return _tidied("".join(run.text or "" for run in element.iter("{*}t")))
 
 
 def _tidied(text: str) -> str:
