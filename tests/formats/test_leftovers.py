@@ -36,6 +36,9 @@ def with_data(write):
         ("name,availability,unavailability\nA,0.9995,5e-4", 0.0005),
         ("name,probability,room\nA,0,101\npump,0.2,102", 0),
         ("name,type,probability,rate,room\nA,probability,0.3,,101.0\npump,rate,,1e-5,", 0.3),
+        ("PSA 2024\nChecked,MM\nAnnual update\nExported at 10:30\nname,rate,time\nA,1e-5,24", 1 - exp(-24e-5)),
+        ("Unit: A\nname,rate,time,component,source\nA,1e-5,24,FIT-101,annual report", 1 - exp(-24e-5)),
+        ("name,probability,type,redundancy\nA,0.3,per demand,none", 0.3),
         ("name,time,rate\nA,24,1E-5", 1 - exp(-24e-5)),
         ("name,FIT,time\nA,100,24", -expm1(-24e-7)),
         ("Pump data\nRevision,3\nDate,2024-05-01\nSee Table 3.2 of the report\nname,probability\nA,0.3", 0.3),
@@ -60,6 +63,16 @@ def test_what_is_read_without_a_word(with_data, text, expected):
         ("# rates in 1E-6/h\nname,rate\nA,1e-3", "1: a rate without a unit is taken as per hour"),
         ("name,rate\nA,1e-3\n# per year", "3: a rate without a unit is taken as per hour, though this line says"),
         ("Mission time: 24 h\nname,rate\nA,1e-4", "1: 'Mission time: 24 h' stands above the header"),
+        ("Mission time: 24\nname,rate\nA,1e-4", "1: 'Mission time: 24' stands above the header"),
+        ("Time unit,d\nname,rate,time\nA,1e-4,30", "1: a time without a unit is taken as hours"),
+        ("The unit of time is the day.\nname,rate,time\nA,1e-4,30", "1: a time without a unit is taken as hours"),
+        ("Annual rates\nname,rate\nA,1e-4", "1: a rate without a unit is taken as per hour"),
+        ("Values are percentages\nname,probability\nA,0.5", "1: a probability without a unit is taken as a fraction"),
+        ("Failures per hour\nname,probability\nA,1e-5", "1: a probability without a unit is taken as a fraction"),
+        ("All values are failure rates\nname,value\nA,1e-5", "1: a value without a unit is taken as it is written"),
+        ("name,type,value\nA,reliability,0.99", "1: the column 'type' is read as an attribute"),
+        ("name,type,rate\nA,on demand,1e-5", "1: the column 'type' holds units"),
+        ("name,probability,rate,note\nA,1e-5,,per hour\npump,,1e-5,", "1: the column 'note' holds units"),
         ("pump,0.5\nname,probability\nA,0.3", "1: 'pump, 0.5' stands above the header"),
         ("pump\nname,probability\nA,0.3", "1: 'pump' stands above the header"),
         ("name,probability\nA,0.3\n#pump,0.5", "3: '#pump, 0.5' is not read, since a row that starts with '#'"),
@@ -101,6 +114,14 @@ def test_what_has_two_readings_is_refused(write, text, message):
     assert found.startswith(f"d.csv:{message}")
 
 
+def test_the_history_of_a_workbook_is_prose(with_data):
+    history = [["Rev", "Author", "Change"], [1, "JK", "First issue"], [1.1, "MM", "New pumps"]]
+    assert with_data(workbook(Data=[["name", "value"], ["A", 0.3]], History=history)).warnings == []
+    other = [["Component", "Number"], ["pump", 0.5]]
+    (found,) = warnings(with_data(workbook(Data=[["name", "value"], ["A", 0.3]], Other=other)))
+    assert found.endswith("so it is not read: 'pump', '0.5'")
+
+
 def test_the_name_of_a_sheet_may_state_a_unit(with_data):
     (found,) = warnings(with_data(workbook(**{"Rates per year": [["name", "rate"], ["A", 1e-3]]})))
     assert "though the name of the sheet says 'per year'" in found
@@ -113,6 +134,7 @@ def test_the_name_of_a_sheet_may_state_a_unit(with_data):
         "TOP =\n  A or B\nA = 0.1\nB = 0.2",
         "TOP = A\n  or B\nA = 0.1\nB = 0.2",
         "TOP = 4.16KV-BUS or B\n4.16KV-BUS = 0.1\nB = 0.2",
+        "TOP = A or B\nA = 0.1#pump\nB = 0.2  # tested yearly",
         "TOP = 1.1 or 1.2\n1.1 = 0.1\n1.2 = 0.2",
         "TOP = G or B\nG = 4.16A\n4.16A = 0.1\nB = 0.2",
         "# Figures of 2.5 years\nTOP = A or B  # the top\nA = 0.1  # was 0.3\nB = 0.2",
@@ -200,9 +222,14 @@ def test_cases_that_are_refused(cases, text, message):
     [
         ("case,name,value,factor\nx,A,0.5,10", "the column 'factor' is not read; it holds '10'"),
         ("case,name,value,unit\nx,A,0.5,per year", "though the column 'unit' says 'per year'"),
+        ("case,name,value,operation\nx,A,0.5,multiply", "though the column 'operation' says 'multiply'"),
+        ("The values are factors\ncase,name,value\nx,A,0.5", "though a line above the table says 'factors'"),
+        ("case,name,value\nx,A,0.5\n#two,,\n,B,true", "'#two' is taken as a comment, so this row belongs to"),
+        (book(sheet(["case", "name", "value"], ["x", "A", styled(0.5)]), code='"*"0.0'), "a number format shows '*'"),
         ("case,name,value\nx,A,+0.01", "is not added to the old one"),
         ("case,name,value\nx,A,0.5\n#y,A,0.2", "is a comment"),
     ],
+    ids=range(8),
 )
 def test_what_is_reported_of_cases(cases, text, message):
     (found,) = cases(text)[0].warnings

@@ -25,6 +25,7 @@ _TITLE = re.compile(r"(.*?) ?(?:[(\[](.*)[)\]])?")  # its words, and a unit in b
 _NAMES_OF_THE_BASE = ("base", "baseline", "base case")  # the only cases that may set nothing
 _LIKENESS_OF_A_TYPO = 0.75
 _NUMBERED = re.compile(r"#\d")  # as in "#2 train out", which is no comment
+_MAY_BE_A_NAME = re.compile(r"#\w")
 
 
 @dataclass
@@ -104,7 +105,7 @@ class _Reader:
         places = _places(table)
         unit = _unit_of_hours(table, table.titles[places["hours"]]) if "hours" in places else None
         table.find_decimal_mark(places[column] for column in ("value", "hours") if column in places)
-        case = doubtful = ""
+        case = doubtful = heading = ""
         for row in sorted([*table.rows, *table.comments], key=lambda row: row.where.line):
             own = " ".join(row.look(places["case"]).split())
             if is_comment(row) and not (
@@ -112,7 +113,12 @@ class _Reader:
             ):
                 if own.strip("#") and (row.look(places["value"]) or _NUMBERED.match(own)):
                     doubtful = own
+                heading = own if _MAY_BE_A_NAME.match(own) else ""
                 continue
+            if heading and case and not (own or doubtful):
+                message = f"'{heading[:40]}' is taken as a comment, so this row belongs to the case '{case[:40]}'"
+                self.warnings.append(Caveat(message, row.where))
+            heading = ""
             try:
                 if doubtful and not own:
                     raise ModelError(

@@ -2,12 +2,13 @@
 
 import difflib
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from bddfta.errors import ModelError, Problem
 from bddfta.formats.data.prose import is_quantity, titles_remarks
 from bddfta.formats.data.tables import Table, words_of
-from bddfta.formats.data.units import FRACTION, RATE, TIME, Unit, parse_unit
+from bddfta.formats.data.units import FRACTION, ONE, RATE, TIME, Unit, parse_unit
 from bddfta.formats.text import parse_number
 
 MEANS = ("probability", "frequency", "value", "rate")
@@ -58,6 +59,7 @@ _KEY_WORDS = re.compile(
 _KINDS = {"exponential": "rate", "repairable": "repair time", "monitored": "repair time", "weibull": "shape"}
 _KINDS |= {"tested": "test interval", "periodic test": "test interval", "lognormal": "error factor"}
 _KINDS |= {"initiator": "frequency", "initiating event": "frequency", "mtbf": "rate"}
+_KINDS |= {"reliability": "availability", "success probability": "availability"}
 _BRACKETS = re.compile(r"(.*?)\s*+[(\[](.*)[)\]]", re.DOTALL)
 
 
@@ -95,10 +97,16 @@ def quantity_called(text: str) -> str:
     return name if name in _NUMBERS else ""
 
 
-def number_implied_by(cell: str) -> str:
-    """The number that a row should have if it is described as, say, a rate or as repairable; "" for other words."""
+def contradicts(cell: str, numbers: Collection[str]) -> bool:
+    """Whether a cell describes its row as, say, a rate or as repairable, and the row lacks the number for that."""
     name = quantity_called(cell)
-    return _KINDS.get(name or words_of(cell), name if name in ("rate", "frequency", "availability") else "")
+    unit = parse_unit(cell) if len(cell) > 2 else None
+    if name == "probability" or unit == ONE:
+        return "rate" in numbers and cell.lower() != "none"
+    if unit is not None and unit.dimension == RATE and "/" in cell.lower().replace("per ", "/"):
+        return "probability" in numbers
+    needed = _KINDS.get(name or words_of(cell), name if name in ("rate", "frequency", "availability") else "")
+    return bool(needed) and needed not in numbers
 
 
 def bears_on_a_value(title: str) -> bool:

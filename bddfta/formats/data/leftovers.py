@@ -11,7 +11,7 @@ from bddfta.formats.data.tables import Table, is_comment
 from bddfta.formats.data.units import FRACTION, HOURS, ONE, PER_HOUR, PER_YEAR, RATE, Unit, parse_unit, units_named_in
 from bddfta.model.caveats import Caveat
 
-# Each quantity that a file gives without a unit, and the one that it is taken in. A `value` can be in any.
+# Each quantity that a file gives without a unit, and the one that it is taken in. With None, any unit is in doubt.
 Assumed = Mapping[str, Unit | None]
 
 _QUOTED = 3  # cells in one message
@@ -70,7 +70,7 @@ class Leftovers:
                 self._rest_of(record, left, table_of.get(record), is_above)
 
     def _unread_sheet(self, page: Page) -> None:
-        cells = [cell for record in page.records for cell in _loose_cells(record, record.cells)]
+        cells = list(_cells_of_a_sheet(page))
         held = "numbers" if any(prose.is_quantity(cell.text) for cell in cells) else "names"
         cause = "is hidden" if page.is_hidden else "has no header that is known here"
         for cell in cells:
@@ -83,9 +83,11 @@ class Leftovers:
     def _rest_of(self, record: Record, left: dict[int, str], table: Table | None, is_above: bool) -> None:
         if table is not None and not is_comment(record):
             for place in [place for place in left if place in table.titles]:
-                self._in_a_column(table, table.titles[place], record.where, left.pop(place))
+                self._in_a_column(table, table.titles[place], record, left.pop(place))
         text = ", ".join(left.values())
         place_of_text = "a line above the table" if is_above else "this line"
+        if len(left) == 2 and self._remark(": ".join(left.values()), place_of_text, record.where):
+            return  # such as "Time unit" and "d"
         left = {place: cell for place, cell in left.items() if not self._remark(cell, place_of_text, record.where)}
         if not left or (text.startswith("#") and (table is None or len(left) == 1)):
             return  # a comment that is no row
@@ -101,14 +103,18 @@ class Leftovers:
         for cell in cells:
             self._leave(message, cell)
 
-    def _in_a_column(self, table: Table, title: str, where: Location, text: str) -> None:
-        if self._remark(text, f"the column '{title}'", where):
-            return
-        if prose.titles_marks(title) and (prose.whole_number(text) or not prose.is_quantity(text)):
+    def _in_a_column(self, table: Table, title: str, record: Record, text: str) -> None:
+        if self._remark(text, f"the column '{title}'", record.where, is_a_cell=True):
             return
         is_telling = prose.is_quantity(text) or prose.is_state(text)
-        is_telling = is_telling or (not prose.titles_remarks(title) and prose.looks_like_names(text))
-        self._leave(f"the column '{title}' is not read; it holds {{}}", _Cell(where, text, is_telling), table.where)
+        if prose.titles_marks(title) and (prose.whole_number(text) or not is_telling):
+            if not prose.titles_names(title) or _repeats_what_is_taken(record, text):
+                return
+            is_telling = False
+        elif not prose.titles_remarks(title):
+            is_telling = is_telling or prose.looks_like_names(text)
+        cell = _Cell(record.where, text, is_telling)
+        self._leave(f"the column '{title}' is not read; it holds {{}}", cell, table.where)
 
     def _number_formats(self, record: Record) -> None:
         for place in record.taken - record.formats_taken:
@@ -117,13 +123,19 @@ class Leftovers:
                 message = "a number format shows {} beside the number, and only the number is read"
                 self._leave(message, _Cell(record.where, cell.words, True))
 
-    def _remark(self, text: str, place: str, where: Location) -> bool:
-        """Whether a text names another unit than one that was assumed, which is then reported."""
-        found = list(_other_units(text, self.assumed))
+    def _remark(self, text: str, place: str, where: Location, is_a_cell: bool = False) -> bool:
+        """Whether a text names another unit or kind of number than was assumed, which is then reported."""
+        found = list(_other_units(text, self.assumed)) or list(self._other_kind(text, is_a_cell))
         for quantity, written in found:
-            taken = f"a {quantity} without a unit is taken as {_TAKEN_AS[self.assumed[quantity]]}"
+            unit = ONE if quantity == "probability" else self.assumed[quantity]
+            taken = f"a {quantity} without a unit is taken as {_TAKEN_AS[unit]}"
             self._units.setdefault(written.lower(), Caveat(f"{taken}, though {place} says '{written}'", where))
         return bool(found)
+
+    def _other_kind(self, text: str, may_stand_alone: bool) -> Iterator[tuple[str, str]]:
+        for quantity in (quantity for quantity, unit in self.assumed.items() if unit is None):
+            if word := prose.kind_stated_by(text, may_stand_alone):
+                yield quantity, word
 
     def attribute(self, title: str, where: Location, texts: Mapping[str, Location], is_ours: bool) -> None:
         """A column that was taken only as an attribute. Its title `is_ours` if it has a word that bears on a value."""
@@ -134,7 +146,7 @@ class Leftovers:
             self._certain.append(Caveat(f"the column '{title}' holds numbers, but {rest}", where))
         elif any(self._gives_a_unit(text, is_ours) for text in texts):
             self._certain.append(Caveat(f"the column '{title}' holds units, but {rest}", where))
-        elif texts and (is_ours or any(map(prose.is_state, texts))):
+        elif any(is_ours or prose.is_state(text) or any(self._other_kind(text, True)) for text in texts):
             self._certain.append(Caveat(f"the column '{title}' {rest}", where))
         elif not is_marks:
             for text, place in texts.items():
@@ -161,10 +173,27 @@ def _other_units(text: str, assumed: Assumed) -> Iterator[tuple[str, str]]:
                 yield quantity, written
 
 
+def _repeats_what_is_taken(record: Record, text: str) -> bool:
+    taken = {word for place in record.taken for word in prose.words_in(record.cells[place])}
+    return taken.issuperset(prose.words_in(text))
+
+
+def _cells_of_a_sheet(page: Page) -> Iterator[_Cell]:
+    """Under a title such as "Revision" or "Author", as in the history of a workbook, only a value is telling."""
+    titles: dict[int, str] = {}
+    for record in page.records:
+        marks = {place: cell for place, cell in record.cells.items() if prose.titles_marks(titles.get(place, ""))}
+        for text in marks.values():
+            yield _Cell(record.where, text, prose.is_a_fraction(text))
+        yield from _loose_cells(record, {place: cell for place, cell in record.cells.items() if place not in marks})
+        if len(record.cells) > 1:
+            titles = record.cells | titles
+
+
 def _loose_cells(record: Record, cells: Mapping[int, str]) -> Iterator[_Cell]:
     """Cells that are under no title, but for those after a word such as "Revision"."""
     for place, text in cells.items():
-        if place - 1 in cells and prose.titles_marks(cells[place - 1]) and text[:2] not in ("0.", "0,"):
+        if place - 1 in cells and prose.titles_marks(cells[place - 1]) and not prose.is_a_fraction(text):
             continue
         text = text.removeprefix("#").strip()
         is_value = prose.is_quantity(text) or prose.is_state(text) or prose.holds_a_figure(text)

@@ -13,10 +13,10 @@ from bddfta.formats.data.columns import (
     Column,
     bears_on_a_value,
     columns_of,
+    contradicts,
     dimensions_of,
     is_name_title,
     not_a_unit,
-    number_implied_by,
     quantity_called,
     without_brackets,
 )
@@ -107,6 +107,8 @@ def sheet_of(tables: list[Table], pages: list[Page]) -> Sheet:
         assumed = {name: _ASSUMED[name] for reader in readers for name in reader.bare if name in _ASSUMED}
         if any(map(_is_per_time, sheet.rows.values())):
             assumed.pop("value", None)  # a remark on units is then about those rows
+        elif "probability" in assumed:
+            assumed["probability"] = None  # and else it can only be about these, whatever unit it names
         sheet.leftovers = Leftovers.of(pages, tables, assumed)
         for reader in readers:
             reader.review_attributes()
@@ -251,7 +253,7 @@ class _TableReader:
             doubt = "its rate is a percentage of no stated time, and is taken as per hour"
             self.doubts.setdefault(doubt, []).append(row)
         for title, cell in row.attributes.items():
-            if row.numbers and (implied := number_implied_by(cell)) and implied not in row.numbers:
+            if row.numbers and contradicts(cell, row.numbers):
                 self.contradicting.add(title)
             if "shape" in row.numbers and without_brackets(title) == "location" and is_quantity(cell):
                 doubt = f"its {title} is taken as a place; if it is the shift of its Weibull life, title it 'shift'"

@@ -34,7 +34,8 @@ _NAMED = {
     r"fpmh": Unit(RATE, 1e-6),
     r"hourly": PER_HOUR,
     r"yearly|annual|p\.?a\.?": PER_YEAR,
-    r"%|per ?cent": Unit(FRACTION, 0.01),
+    r"%|per ?cent(?:ages?)?": Unit(FRACTION, 0.01),
+    r"‰|per mille": Unit(FRACTION, 0.001),
     r"ppm": Unit(FRACTION, 1e-6),
     r"-|1|none|prob|probability|fraction|dimensionless|(?:(?:failures? ?|1 ?)?(?:per |/ ?)|on )?demands?": ONE,
 }
@@ -50,9 +51,15 @@ _NUMBER_AND_UNIT = re.compile(r"([-+]?[\d.,]++(?:[eEdD][-+]?\d++)?+)\s*+(\D.*|1/
 _SPELT_TIME = r"(?:(?:reactor|calendar)[- ])?(?:second|minute|hour|hr|day|week|month|year|yr|annum)"
 # How a sentence names a unit, as in "times are in days". One that follows a number is only that number's.
 _IN_A_SENTENCE = re.compile(
-    rf"(?<![\d%])(?<![\d%] )(?:\bFITs?\b|(?i:\b(?:fpmh|ppm|per ?cent|annual|yearly)\b|\bin %|(?<=[(\[])%"
+    rf"(?<![\d%])(?<![\d%] )(?:\bFITs?\b(?!-)|(?i:\b(?:fpmh|ppm|per ?cent(?:ages?)?|per mille)\b"
+    r"|\b(?:in|as) %|(?<=[(\[])%"
     rf"|(?:\bper |/ ?){_MULTIPLE}(?:{_SPELT_TIME}s?|[hy])\b|(?:\bin |(?<=[(\[:=]) ?){_SPELT_TIME}s\b))"
     r"|(?i:\b1/(?:h|a|yr?|year)\b)"
+    r"|(?i:(?<=are )(?:annual|yearly)\b|\b(?:annual|yearly)(?= (?:failure )?(?:rate|freq|prob|value|figure)))"
+)
+# What a sentence ends with, if it says what the unit is: "Time unit: d", "The unit of time is the day".
+_STATED_UNIT = re.compile(
+    r"(?i)\b(?:units?|times|time base|durations|intervals)\b[a-z ]{0,20}?(?: is| are| ?[:=]) ?(?:the |one )?(\S++)\Z"
 )
 _SCALE = re.compile(r"(?i)(?:\b(?:x|times|by|in) ?|\u00d7 ?)(?:10\^|1e)-?\d+|\bper (?:[mb]illion|10\^\d+|1e\d+)")
 
@@ -90,8 +97,11 @@ def units_named_in(text: str) -> Iterator[tuple[str, Unit | None]]:
         yield alone, unit
         return
     for match in _IN_A_SENTENCE.finditer(text[:1000]):
-        if unit := parse_unit(match[0]):
+        if unit := parse_unit(match[0].removeprefix("as ")):
             yield match[0].strip(), unit
+    stated = _STATED_UNIT.search(text[:1000].rstrip(". "))
+    if stated and stated[1].islower() and (unit := parse_unit(stated[1])):  # in "Unit: A", it is one of the plant
+        yield stated[1], unit
     if scale := _SCALE.search(text[:1000]):
         yield scale[0], None
 

@@ -83,11 +83,11 @@ def _lines(source: Source, page: Page) -> Iterator[tuple[Record, bool]]:
 
 def _doubt_about(code: str, comment: str) -> str:
     """Why a comment after some code may have been meant as part of it, as in PUMP#2, or in 200 # FIT."""
-    if comment[1:2].isdigit() or (code[-1].isalnum() and comment[1:2].isalnum()):
-        return "; a name or a label with '#' in it goes in double quotes"
     has_bare_value = re.fullmatch(r"[^:=]++=\s*+[\d.,]++(?:[eEdD][-+]?\d++)?[\s;]*+", code) if comment else None
     if has_bare_value and len(unit := comment.strip("#()[] ")) > 1 and parse_unit(unit) not in (None, ONE):
         return ", and not as the unit of the value"
+    if comment[1:2].isdigit() or (not has_bare_value and code[-1].isalnum() and comment[1:2].isalnum()):
+        return "; a name or a label with '#' in it goes in double quotes"
     return ""
 
 
