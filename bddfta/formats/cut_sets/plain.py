@@ -38,7 +38,7 @@ def read_plain_list(source: Source) -> CutSetFile:
     if is_xfta(source.text):
         return read_xfta(source)
     numbered = ((number, line.strip()) for number, line in enumerate(source.text.split("\n"), 1))
-    lines = [(number, line) for number, line in numbered if line and not line.startswith(COMMENTS)]
+    lines = [(number, line) for number, line in numbered if line.strip("-=_") and not line.startswith(COMMENTS)]
     lines = lines[1:] if lines and _COLUMN_TITLES.fullmatch(lines[0][1]) else lines
     rows = [(number, *_without_figures(line)) for number, line in lines]
     # Where anything else separates the names, a blank is part of a name.
@@ -48,11 +48,17 @@ def read_plain_list(source: Source) -> CutSetFile:
     warnings: list[Problem] = []
     marked = {number for number, line in lines if _NUMBERING.match(line)}
     marked.update(number for number, _, probability in rows if probability is not None)
+    indented = _indented_lines(source.text, [number for number, text, _ in rows if not _TITLE.fullmatch(text)])
+    if len(lines) > 1 and re.fullmatch(FIGURE, lines[-1][1]) and rows[-2][2] is not None:
+        rows[-1] = (rows[-1][0], "Total", rows[-1][2])  # as the empty set, it would swallow all the others
     for number, text, probability in rows:
         if title := _TITLE.fullmatch(text):
             lists.append(CutSetList(title[1].strip(), source.at(number)))
             continue
         lists = lists or [CutSetList("", source.at(number))]
+        if number in indented and not marked:
+            message = "this line is indented, but is taken as a set of its own, not as part of the one above"
+            warnings.append(Caveat(message, source.at(number)))
         if number not in marked and lists[-1].sets and lists[-1].sets[-1].line in marked:
             message = (
                 "this line has no figure or number, and is taken as a set of its own, not as part of the one above"
@@ -70,6 +76,15 @@ def read_plain_list(source: Source) -> CutSetFile:
     if problems:
         raise ModelError(problems)
     return CutSetFile(lists, warnings=warnings[:1], is_plain=True)
+
+
+def _indented_lines(text: str, numbers: list[int]) -> set[int]:
+    """Those that are indented further than the first, unless a sign or a bracket tells where each set ends."""
+    if any(mark in text for mark in "+{("):
+        return set()
+    lines = text.split("\n")
+    depths = {number: len(lines[number - 1]) - len(lines[number - 1].lstrip()) for number in numbers}
+    return {number for number, depth in depths.items() if depth > depths[numbers[0]]}
 
 
 def _without_figures(line: str) -> tuple[str, float | None]:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 from bddfta.errors import Location, ModelError
 from bddfta.formats.cut_sets.lists import CutSetFile, CutSetList, Product
@@ -30,10 +31,11 @@ _ROLES = {
     **{key: key.replace("_", " ") for key in HEADING if key != "name"},
 }
 # The parts of the total that the sets make up, which follow from their figures.
-_SHARE = re.compile(r"(?!.*(?:prob|freq)).*(?:%|percent|contribution|share|importance|cumulative).*")
+_SHARE = re.compile(r"(?!.*(?:prob|freq)).*(?:%|percent|contribution|share|importance|cumulative|fussell).*|f ?v")
 _ONE_OF_THE_EVENTS = re.compile(r"(?:basic )?event ?\d+(?: ?\(.*\))?")
 _ONE_EVENT = re.compile(r"(?:basic )?event(?: name)?")
 _SET_NUMBER = re.compile(r"(?i)(?:(?:mcs|cs|cut ?set|set)[-_ ]?|#)?\d+(?:\.0?|,0)?")
+_MAY_NUMBER_THE_SETS = re.compile(r"|rank|item|set|row|line|pos\.?|position|s/n|serial|name|ref\.?")
 _SAPHIRE_HEADING = re.compile(r"(?i)displaying (\d+)(?: of (\d+))? cut ?sets.*")
 
 
@@ -90,6 +92,15 @@ def _places(table: Table) -> tuple[dict[str, int], list[int]]:
     return places, listing or singles or named[:1]
 
 
+def _numbers_the_sets(table: Table) -> bool:
+    """Whether a first column that has a vague title, or none, counts upwards. Equal ranks may be a tie."""
+    title = words_of(table.titles.get(0, ""))
+    cells = [cell for row in _set_rows(table) if 0 not in row.merged and (cell := row.look(0))]
+    if not _MAY_NUMBER_THE_SETS.fullmatch(title) or not cells or not all(map(_SET_NUMBER.fullmatch, cells)):
+        return False
+    return len(set(cells)) == len(cells) or title in ("item", "set")
+
+
 def _set_rows(table: Table) -> list[Record]:
     return [row for row in table.rows if not any(map(TOTAL.fullmatch, row.cells.values()))]
 
@@ -109,6 +120,8 @@ class _Reader:
     def __init__(self, table: Table, found: CutSetFile, lists: dict[tuple[str, ...], CutSetList]) -> None:
         self.table, self.found, self.lists = table, found, lists
         self.places, self.events = _places(table)
+        if "number" not in self.places and 0 not in self.events and _numbers_the_sets(table):
+            self.places["number"] = 0
         self.shares = [place for place, title in table.titles.items() if _SHARE.fullmatch(words_of(title))]
         # A list that was split at its separators runs on past the last title.
         self.runs_on = self.events[-1] == max(table.titles)
@@ -136,10 +149,20 @@ class _Reader:
             except ModelError as error:
                 raise ModelError(error.problems[0].message, error.problems[0].where or row.where) from None
         self._finish_set()
+        if row_apart := self._first_of_a_group():
+            doubt = "each row is taken as a set of its own; if an empty row ends a set, put each set in one row"
+            self.doubts[doubt] = row_apart.where
         self.found.warnings += [Caveat(doubt, where) for doubt, where in self.doubts.items()]
         for listed, total, where in self.totals:
             if listed.is_complete:
                 self.found.warnings += misfit_of_total(listed.sets, total, where)
+
+    def _first_of_a_group(self) -> Record | None:
+        """A row after an empty one, in a table that has one event in each row and nothing else to tell sets apart."""
+        rows = self.table.rows
+        if self.places or self.is_separated or any(" " in row.look(self.events[0]) for row in rows):
+            return None
+        return next((row for above, row in pairwise(rows) if row.where.line > above.where.line + 1), None)
 
     def _row(self, row: Record) -> None:
         if not self.runs_on:
@@ -207,13 +230,18 @@ class _Reader:
             return True
         has_figure = any(x is not None for x in figures)
         if not above.row.look(number):
-            if not has_figure and any(x is not None for x in above.figures):
+            had_figure = any(x is not None for x in above.figures) or any(map(above.row.look, self.shares))
+            if had_figure and not has_figure and not any(map(row.look, self.shares)):
                 doubt = "this row has no figure, and is taken as a set of its own; if it is part of the set above, "
                 self.doubts.setdefault(f"{doubt}put that set in one row", row.where)
             return False
         if row.look(number):
             is_one_event = len(cells) == 1 and (self.is_separated or " " not in cells[0])
-            if row.look(number) != above.row.look(number) or not is_one_event:
+            if row.look(number) != above.row.look(number):
+                return False
+            if not is_one_event:
+                doubt = "this row has the number of the one above, but is taken as a set of its own"
+                self.doubts.setdefault(doubt, row.where)
                 return False
             if has_figure and figures != above.figures:
                 raise ModelError(

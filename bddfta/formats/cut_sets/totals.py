@@ -13,7 +13,7 @@ from bddfta.model.model import Model
 
 TOTAL = re.compile(
     r"(?i)(?:(?:grand |overall |sub[- ]?)?(?:totals?|sum)(?: of .*| probability| frequency)?"
-    r"|rare[- ]event(?:[- ]\w+)?|mcub|(?:min(?:imal)?[- ]cut(?: ?set)? )?upper bound):?"
+    r"|[Σ∑]|rare[- ]event(?:[- ]\w+)?|mcub|(?:min(?:imal)?[- ]cut(?: ?set)? )?upper bound):?"
 )
 _MOST_WARNINGS = 3  # about the totals of one list
 _ROUNDING_OF_THE_SETS = 0.005  # each may have as few as three digits
