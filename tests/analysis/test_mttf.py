@@ -11,6 +11,7 @@ import pytest
 import bddfta
 from bddfta import MISSION_TIME, BasicEvent, CommonCauseGroup, at_least, build, markov_component, solve
 from bddfta import components as c
+from bddfta.analysis.time import first_failure
 from bddfta.limits import Limits
 from bddfta.stochastic.absorption import mean_times
 from bddfta.stochastic.expressions import apply
@@ -74,8 +75,39 @@ def test_many_units_and_constants_in_series_are_few_states():
     assert curve(at_least(1, *units(100, c.repairable(RATE, 0.1)), *constants)).mttf == close(0.99**40 / (100 * RATE))
 
 
+def pairs_in_series(count, rate, repair):
+    """Counting the pairs that have a failed unit makes a small chain."""
+    rates = np.diag([2 * rate * (count - k) for k in range(count)], 1)
+    rates += np.diag([repair * k for k in range(1, count + 1)], -1)
+    return exact_mean_times(rates, [rate * k for k in range(count + 1)])[0]
+
+
+@pytest.mark.parametrize(("count", "rate", "repair"), [(8, RATE, 0.1), (20, 1e-9, 10.0), (9, 0.5, 0.01)])
+def test_repaired_pairs_in_series_have_a_chain_each(count, rate, repair):
+    events = units(2 * count, c.repairable(rate, repair))
+    pairs = [a & b for a, b in zip(events[::2], events[1::2], strict=True)]
+    assert curve(bddfta.Gate("FIRST", pairs[0] | pairs[1]) | at_least(1, *pairs[2:])).mttf == close(
+        pairs_in_series(count, rate, repair), 1e-10
+    )
+
+
+def test_blocks_that_share_an_event_or_a_group_stay_together(monkeypatch):
+    monkeypatch.setattr(first_failure, "MOST_STATES", 1)
+    a, b, d, e, f = units(5, c.repairable(0.01, 0.5))
+    vote = (1 + 3 * 0.01 / 0.52) / (3 * 0.01 * 0.02 / 0.52)  # two of three
+    assert curve((a & b) | (a & d) | (b & d) | BasicEvent("C", 0.25)).mttf == close(0.75 * vote)
+    x, y = BasicEvent("X", 0.4), BasicEvent("Y", 0.6)
+    assert curve((x & a & b) | (y & e & f), bddfta.exclusive(x, y)).mttf == close(0.53 / 2e-4)
+    assert curve((x & a & b) | (y & e & f)).mttf == inf
+    assert curve((a & b) | (x & y)).mttf == close(0.76 * 0.53 / 2e-4)
+    assert curve((a & b) | (e & f) | BasicEvent("SURE", c.repairable(1, 1, on_demand=1))).mttf == 0
+
+
+@pytest.mark.parametrize("by_blocks", [False, True])
 @pytest.mark.parametrize("seed", range(25))
-def test_random_logic_against_the_chain_of_all_states(seed):
+def test_random_logic_against_the_chain_of_all_states(seed, by_blocks, monkeypatch):
+    if by_blocks:
+        monkeypatch.setattr(first_failure, "MOST_STATES", 0)
     draw = random.Random(seed)
     numbers = [(draw.choice([0, 0.1]), draw.uniform(0.1, 1), draw.uniform(1, 3)) for _ in range(3)]
     numbers += [(0, 0.3, 0), (0.2, 0, 0)]  # on demand, the failure rate and the repair rate

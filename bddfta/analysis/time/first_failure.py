@@ -1,10 +1,11 @@
 """The mean time to the first failure of a system whose parts are repaired, from one Markov chain of them all.
 
 A state of that chain has the state of each unit: a basic event, or a group of exclusive ones. Only the states in which
-the system works are kept, and the diagram says which those are.
+the system works are kept, and the diagram says which those are. If they are too many, each of the system's blocks in
+series gets a chain of its own.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from math import inf
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 
 from bddfta.analysis.terms.compiled_terms import CompiledTerm
 from bddfta.analysis.terms.exclusive import groups_among
+from bddfta.analysis.time.in_series import MOST_STATES_OF_A_BLOCK, WorkingStates, blocks_of, mean_time_in_series
 from bddfta.analysis.time.lifetime import NoLifetimeError
 from bddfta.analysis.time.markov_flows import is_markov_component
 from bddfta.diagrams.bdd.tape import Tape
@@ -21,7 +23,6 @@ from bddfta.limits import Limits
 from bddfta.model.events import BasicEvent
 from bddfta.model.exclusive import ExclusiveGroup
 from bddfta.model.markov_components import State
-from bddfta.stochastic.absorption import can_always_exit, mean_times
 from bddfta.stochastic.built_ins import built_in
 from bddfta.stochastic.computed import Computed, changes, moves_with_time, resolved
 from bddfta.stochastic.evaluation import Evaluator
@@ -36,7 +37,7 @@ _MATRICES = 3  # about so many of the full size are held at once
 _CONSTANT_RATES = ("exponential", "GLM", "monitored", "linear-repair", "cold-standby")
 
 States = NDArray[np.int32]  # a row for each state of the system, and a column for each unit
-_UNDECIDED = -1  # the state of a unit whose start is yet to be chosen
+_UNDECIDED = -1  # the state of a unit whose start is yet to be chosen, or that is in another block
 
 
 class _Unit(NamedTuple):
@@ -50,62 +51,79 @@ class _Unit(NamedTuple):
 def mean_time_to_first_failure(part: CompiledTerm, limits: Limits) -> float:
     """Each unit is repaired on its own, in an exponential time, and none waits for another."""
     system = _System(part, limits)
-    states, weights = system.starts()
-    if not len(states):
+    try:
+        chain = system.chain(range(len(system.units)), MOST_STATES)
+    except _TooLargeError:
+        return _by_blocks(part, limits)
+    if not len(chain.start):
         return 0.0
-    rates, exits = system.explored(states)
-    if not can_always_exit(rates, exits):
-        return inf
-    with np.errstate(all="ignore"):
-        mean = float(weights @ mean_times(rates, exits, limits)[: len(weights)])
-    if not mean < inf:
-        raise NoLifetimeError("it is too long for floating point")
-    return mean
+    means = chain.mean_times(limits)
+    return inf if means is None else float(chain.start @ means[: len(chain.start)])
+
+
+def _by_blocks(part: CompiledTerm, limits: Limits) -> float:
+    system = _System(part, limits)
+    unit_of = {name: place for place, unit in enumerate(system.units) for name in unit.events}
+    blocks = blocks_of(part.context.model, part.term.formula, unit_of)
+    return mean_time_in_series([system.chain(block, MOST_STATES_OF_A_BLOCK) for block in blocks], limits)
+
+
+class _TooLargeError(NoLifetimeError):
+    pass
 
 
 class _System:
     def __init__(self, part: CompiledTerm, limits: Limits) -> None:
         diagram, edge, events, _ = part.subdiagram()
         self._works, self._limits = Tape(diagram, [edge ^ 1]), limits
-        self._units = list(_units(part, events))
+        self.units = list(_units(part, events))
         self._work, self._work_per_state = 0, len(diagram.nodes) + 2 * len(events) + 1
         # By variable: its unit, and its probability in each state of that unit, of which the last is _UNDECIDED.
         self._unit_of = np.zeros(len(events), int)
-        self._chances = np.zeros((len(events), 1 + max(len(unit.start) for unit in self._units)))
+        self._chances = np.zeros((len(events), 1 + max(len(unit.start) for unit in self.units)))
         variables = {name: var for var, name in enumerate(events)}
-        for place, unit in enumerate(self._units):
+        for place, unit in enumerate(self.units):
             for name in unit.events.keys() & variables.keys():
                 var, state = variables[name], unit.events[name]
                 self._unit_of[var], self._chances[var, state] = place, 1.0
                 self._chances[var, _UNDECIDED] = np.clip(unit.start[state], 0.01, 0.99)  # so that both are possible
 
-    def starts(self) -> tuple[States, Floats]:
+    def chain(self, block: Sequence[int], most_states: int) -> WorkingStates:
+        """That of the units in `block`. Any others are taken to keep the system working, if they can."""
+        starts, weights = self._starts(block, most_states)
+        return WorkingStates(weights, *self._explored(block, starts, most_states))
+
+    def _starts(self, block: Sequence[int], most_states: int) -> tuple[States, Floats]:
         """The states in which the system may start and work, and their probabilities.
 
         One unit is decided at a time, and a start is dropped as soon as the system cannot work in it.
         """
-        choices = [np.flatnonzero(unit.start) for unit in self._units]
-        states = np.array([[own[0] if len(own) == 1 else _UNDECIDED for own in choices]], np.int32)
+        choices = {place: np.flatnonzero(self.units[place].start) for place in block}
+        states = np.full((1, len(self.units)), _UNDECIDED, np.int32)
+        for place, own in choices.items():
+            if len(own) == 1:
+                states[0, place] = own[0]
         states = states[self._may_work(states)]
         weights = np.ones(len(states))
-        for place in (place for place, own in enumerate(choices) if len(own) > 1):
-            own = choices[place]
+        for place, own in choices.items():
+            if len(own) == 1:
+                continue
             self._spend(len(states) * len(own))
-            weights = np.outer(weights, np.array(self._units[place].start)[own]).ravel()
+            weights = np.outer(weights, np.array(self.units[place].start)[own]).ravel()
             states = np.repeat(states, len(own), 0)
             states[:, place] = np.resize(own, len(states))
             works = self._may_work(states)
             states, weights = states[works], weights[works]
-            _refuse_if(len(states) > MOST_STATES)
+            _refuse_if(len(states) > most_states)
         return states, weights
 
-    def explored(self, starts: States) -> tuple[Floats, Floats]:
+    def _explored(self, block: Sequence[int], starts: States, most_states: int) -> tuple[Floats, Floats]:
         """The rates between the working states, of which `starts` come first, and each one's rate of failing."""
-        moves = [(place, *move) for place, unit in enumerate(self._units) for move in unit.moves if move[2] > 0]
+        moves = [(place, *move) for place in block for move in self.units[place].moves if move[2] > 0]
         table = np.array(moves, float).reshape(-1, 4)
         units, sources, targets = table[:, :3].T.astype(int)
         states, places = list(starts), {state.tobytes(): place for place, state in enumerate(starts)}
-        at_once = max(1, _NUMBERS_AT_ONCE // (len(self._units) * len(moves) + 1))
+        at_once = max(1, _NUMBERS_AT_ONCE // (len(self.units) * len(moves) + 1))
         steps: list[tuple[int, int, float]] = []
         exits: list[float] = []
         while (first := len(exits)) < len(states):
@@ -119,7 +137,7 @@ class _System:
             for row, state, rate in zip(rows[works].tolist(), after[works], rates[works].tolist(), strict=True):
                 if (place := places.setdefault(state.tobytes(), len(states))) == len(states):
                     states.append(state.copy())
-                    _refuse_if(len(states) > MOST_STATES)
+                    _refuse_if(len(states) > most_states)
                 steps.append((first + row, place, rate))
         self._limits.reserve(_MATRICES * 8 * len(states) ** 2)
         matrix = np.zeros((len(states), len(states)))
@@ -139,14 +157,14 @@ class _System:
     def _spend(self, states: int) -> None:
         self._work += states * self._work_per_state
         _refuse_if(self._work > _MOST_WORK)
-        self._limits.reserve(8 * states * len(self._units))
+        self._limits.reserve(8 * states * len(self.units))
 
 
 def _refuse_if(is_too_large: bool) -> None:
     if is_too_large:
-        raise NoLifetimeError(
-            f"with repair it needs one Markov chain of all the events, which is too large (at most {MOST_STATES:,} "
-            "states in which the system works, and fewer in a large tree)"
+        raise _TooLargeError(
+            f"with repair it needs a Markov chain, which is too large (at most {MOST_STATES:,} states in which the "
+            f"system works, or {MOST_STATES_OF_A_BLOCK} for each independent block in series; fewer in a large tree)"
         )
 
 
