@@ -3,7 +3,7 @@
 import random
 from fractions import Fraction
 from itertools import product
-from math import comb, gamma, inf
+from math import comb, exp, gamma, inf
 
 import numpy as np
 import pytest
@@ -197,6 +197,7 @@ OTHER = BasicEvent("M", c.exponential(RATE))
         (lambda: curve(REPAIRED & BasicEvent("W", c.repairable(RATE, 0.1, time=24))), "'W' is not given"),
         (lambda: curve(REPAIRED | bddfta.pand(LIFE, OTHER)), "dynamic gate"),
         (lambda: curve(at_least(8, *units(16, c.repairable(RATE, 0.1)))), "too large"),
+        (lambda: curve(BasicEvent("S", 1e-5 * apply("mod", MISSION_TIME, 7000)) & LIFE), "falls"),
         (lambda: curve(LIFE & ~OTHER), "not coherent"),
         (lambda: curve(LIFE & bddfta.Gate("G", LIFE | OTHER), given="G"), "conditional"),
         (lambda: curve(LIFE & BasicEvent("I", 2.0, initiator=True)), "frequency"),
@@ -215,3 +216,9 @@ def test_a_factor_on_a_probability_is_pointed_out():
     found = curve(LIFE | BasicEvent("C", 0.1), settings={"L": "*0.5"})
     assert found.mttf == inf
     assert "probability of 'L' and not its rate" in found.notes[0]
+
+
+def test_a_time_of_its_own_is_pointed_out():
+    found = curve(LIFE | BasicEvent("D", c.exponential(0.01, 24)))
+    assert found.mttf == close(exp(-0.24) / RATE)
+    assert "'D' has a time of its own" in found.notes[0]

@@ -13,6 +13,7 @@ from bddfta.errors import ModelError
 _FOREVER = 1e100  # hours
 _GROWTH = 4.0  # of the horizon, at each step
 _LONGEST_LIFE = 1e15  # hours: a survivor is not expected to last longer than this, or than it already has
+_A_WHOLE_LIFE = np.geomspace(1e-3, _LONGEST_LIFE, 128)  # instants at which to look for a fall
 _NEGLIGIBLE = 1e-11  # of the result
 _ROUNDING = 1e-9  # relative: a survival that rises by more is a repair, and a mean so near a limit is at it
 _BEST_LEVEL = 4
@@ -53,14 +54,15 @@ def mean_time_to_failure(instants: ExactInstants) -> tuple[float, bool]:
             survivals.append(float(instants.survival(np.array(edges[-1:]))[0, 0]))
             reached += survivals[-1] * (edges[-1] - edges[-2])
         _refuse_a_rise(np.array([*survivals, at_last]))
-        if at_last:
-            return inf, True
 
         def survival(times: Floats) -> Floats:
             rows = instants.survival(times)
             _refuse_a_rise(rows[0, np.argsort(times)])
             return rows
 
+        if at_last:
+            survival(_A_WHOLE_LIFE)  # a saw-tooth also has survivors at any time, but only since it undoes failures
+            return inf, True
         total, converged = integrals(survival, np.array(edges))
     except ModelError as error:  # as for rate * time, which passes 1 some time after the mission
         raise NoLifetimeError(f"a value does not hold for ever ({error.problems[0].message})") from None

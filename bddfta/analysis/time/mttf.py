@@ -18,10 +18,11 @@ from bddfta.limits import Limits, memory_guard
 from bddfta.model.events import BasicEvent
 from bddfta.model.markov_components import State
 from bddfta.stochastic.built_ins import BUILT_INS, TESTED
-from bddfta.stochastic.computed import Computed, made_of
+from bddfta.stochastic.computed import Computed, changes, made_of
 from bddfta.stochastic.evaluation import Evaluator
 from bddfta.stochastic.intensity import is_repaired
 
+_LIVES = ("exponential", "Weibull", "lognormal-life")
 _SHARE_OF_THE_TIME = 0.5  # for a chain, so that one that is too slow does not cost the curves
 
 
@@ -53,6 +54,7 @@ def mttf_of(part: CompiledTerm, instants: Instants, limits: Limits) -> Mttf:
         limits.check()
         return Mttf.missing(f"its Markov chain met a limit ({error})")
     notes = [*found.notes, *_on_multiples([x for x in events if x.name not in split], evaluator)]
+    notes += _on_fixed_times(events, evaluator)
     if split:
         notes.append(
             "for the mean time to failure, each common cause group splits the failure rate of its members; "
@@ -128,5 +130,17 @@ def _on_multiples(events: list[BasicEvent], evaluator: Evaluator) -> Iterator[st
             yield (
                 f"a factor multiplies the probability of '{event.name}' and not its rate, and the mean time to failure "
                 "follows that for ever; to scale the rate, give the event a new one, or scale a parameter"
+            )
+            return
+
+
+def _on_fixed_times(events: list[BasicEvent], evaluator: Evaluator) -> Iterator[str]:
+    """Such an event has a rate, so it is easily taken for one that goes on failing."""
+    for event in events:
+        has_a_life = any(x.operator in _LIVES for x in made_of(event.probability, evaluator.parameters))
+        if has_a_life and not changes(event.probability, evaluator):
+            yield (
+                f"'{event.name}' has a time of its own in place of the mission time, so it is a constant: "
+                "its rate is in neither the intensity nor the mean time to failure"
             )
             return
