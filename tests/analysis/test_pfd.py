@@ -117,6 +117,33 @@ def test_an_early_first_test_and_a_period_with_too_many_tests_are_warned_of():
         assert solve(unit("A", 1e12) | unit("B", 730)).curve().points[-1].time == YEAR
 
 
+@pytest.mark.parametrize(
+    "value", [c.proof_tested(2.2e-7, YEAR, 720), c.periodic_test(2.2e-7, YEAR, repair_rate=1 / 720)]
+)
+def test_a_long_repair_that_the_curve_ends_before_is_warned_of(value):
+    """The first year has a mean of 9.6e-4, and SIL 3. In the long run the repairs make it 1.12e-3."""
+    with pytest.warns(ModelWarning, match="repair of 720 h"):
+        solve(BasicEvent("A", value)).curve()
+    found = solve(BasicEvent("A", value), mission_time=20 * YEAR).curve()
+    assert found.mean_probability == close(2.2e-7 * (YEAR / 2 + 720), 1e-2)
+    assert found.sil["low_demand"] == 2
+
+
+@pytest.mark.parametrize("repair_rate", [1 / 8, 0])
+def test_a_short_repair_or_none_is_not(repair_rate):
+    found = solve(BasicEvent("A", c.periodic_test(2.2e-7, 2 * YEAR, repair_rate=repair_rate))).curve()
+    assert found.mean_probability == close(mean_of_one(2.2e-7, 2 * YEAR))
+
+
+@pytest.mark.parametrize("shift", [0, YEAR])
+def test_tests_that_are_written_out_as_a_remainder_count_too(shift):
+    since_a_test = bddfta.Parameter("age", apply("mod", MISSION_TIME + shift, 5 * YEAR))
+    a, b = (BasicEvent(name, c.exponential(1e-6, since_a_test)) for name in "AB")
+    assert solve(a & b).curve().mean_probability == close(mean_of_two(1e-6, 5 * YEAR))
+    outage = apply("ite", apply("lt", apply("mod", MISSION_TIME, 5 * YEAR), 24), 1.0, 0.0)
+    assert solve(BasicEvent("OUT", outage)).curve().points[-1].time == YEAR
+
+
 def test_a_mission_that_ends_between_two_tests_says_how_much_that_takes_off():
     found = solve(BasicEvent("A", c.proof_tested(1e-9, 8 * 730))).curve()
     assert found.mean_probability == close(mean_of_one(1e-9, 8 * 730) * 5 / 6, 1e-5)

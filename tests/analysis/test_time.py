@@ -143,7 +143,7 @@ def test_the_mean_time_to_failure():
 
 @pytest.mark.parametrize(
     ("value", "reason"),
-    [(c.periodic_test(1e-3, 730), "'e0' is tested"), (T * 1e-5, "for ever"), (apply("mod", T, 2e4) * 1e-5, "falls")],
+    [(c.periodic_test(1e-3, 730), "'e0' is tested"), (T * 1e-5, "for ever"), (apply("mod", T, 2e3) * 1e-5, "falls")],
 )
 def test_what_is_tested_or_no_life_time_has_no_mttf_and_says_why(value, reason):
     a, b = events(value, c.exponential(1e-4))

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from bddfta.analysis.terms.compiled_terms import CompiledTerm, Context
-from bddfta.analysis.time.timing import MAX_INSTANTS, Held, schedule_of, values_as_written
+from bddfta.analysis.time.timing import MAX_INSTANTS, Held, Schedule, schedule_of, values_as_written
 from bddfta.definition import Definition
 from bddfta.errors import ModelError
 from bddfta.model.model import DEFAULT_MISSION_TIME, Model
@@ -21,6 +21,7 @@ _MOST_TESTS = MAX_INSTANTS // 2  # each may be two instants: its start and its e
 _NEAR = 2e-3  # of a period: so much of an interval left over changes a mean by about as much
 _SLIGHT = 0.05  # a mean that falls short of the long run's by less gets no note
 _ROUNDING = 1e-9
+_COMPARISONS = ("lt", "gt", "leq", "geq", "eq", "df")  # a remainder that is only compared marks an outage, not a test
 
 
 class ProofTest(NamedTuple):
@@ -28,6 +29,7 @@ class ProofTest(NamedTuple):
 
     interval: float
     first: float
+    repair_time: float = 0.0
 
 
 class Horizon(NamedTuple):
@@ -79,21 +81,35 @@ def values_in(part: CompiledTerm) -> Held:
 
 def _tests_among(values: Held, model: Model) -> frozenset[ProofTest]:
     evaluator = Evaluator(model.parameters, np.array([0.0, DEFAULT_MISSION_TIME]))
-    return frozenset(
-        test for owner, value in values for x in subexpressions(value) for test in _test(x, owner, evaluator)
-    )
+    found: set[ProofTest] = set()
+    for owner, value in values:
+        expressions = list(subexpressions(value))
+        compared = {id(x) for each in expressions if each.operator in _COMPARISONS for x in each.arguments}
+        for expression in expressions:
+            if (schedule := schedule_of(expression)) is not None:
+                found.update(_test(schedule, owner, evaluator))
+            elif expression.operator == "mod" and id(expression) not in compared:
+                found.update(_written_out(expression, owner, evaluator))
+    return frozenset(found)
 
 
-def _test(expression: Expression, owner: Definition, evaluator: Evaluator) -> Iterator[ProofTest]:
-    """Nothing unless it is a component whose tests a curve follows. Its clock may run in another unit than hours."""
-    if (schedule := schedule_of(expression)) is None:
-        return
+def _test(schedule: Schedule, owner: Definition, evaluator: Evaluator) -> Iterator[ProofTest]:
+    """Nothing if its clock stands still. The clock may run in another unit than hours."""
     with suppress(ModelError):  # it may be in a branch that is not taken; a value that matters fails when it is used
-        clock, interval, first = (np.broadcast_to(evaluator.value(x, owner), 2).tolist() for x in schedule[:3])
+        times = (*schedule[:3], schedule.repair_time)
+        clock, interval, first, repair_time = (np.broadcast_to(evaluator.value(x, owner), 2).tolist() for x in times)
         speed = (clock[1] - clock[0]) / DEFAULT_MISSION_TIME
         if speed > 0 and interval[1] > 0:
             wait = first[1] - clock[0]
-            yield ProofTest(interval[1] / speed, (wait if wait >= 0 else wait % interval[1]) / speed)
+            wait = wait if wait >= 0 else wait % interval[1]
+            yield ProofTest(interval[1] / speed, wait / speed, repair_time[1] / speed)
+
+
+def _written_out(remainder: Expression, owner: Definition, evaluator: Evaluator) -> Iterator[ProofTest]:
+    """The time modulo an interval is the time since the last test. It repeats from time 0, however it is shifted."""
+    clock, interval = remainder.arguments
+    for test in _test(Schedule(clock, interval, interval), owner, evaluator):
+        yield ProofTest(test.interval, test.interval)
 
 
 def _horizon(model: Model, tests: frozenset[ProofTest], shown: frozenset[ProofTest]) -> Horizon:
@@ -101,7 +117,7 @@ def _horizon(model: Model, tests: frozenset[ProofTest], shown: frozenset[ProofTe
     most = _MOST_TESTS / sum(1 / test.interval for test in tests | shown) if tests else 0.0
     end, note = model.mission_time, ""
     is_given = model.is_mission_time_given or end != DEFAULT_MISSION_TIME
-    longest = max((max(test) for test in tests), default=0.0)  # the wait for a first test is an interval too
+    longest = max((max(test.interval, test.first) for test in tests), default=0.0)  # a first wait counts too
     if _is_shorter(end, longest) and not is_given and (found := _common_period(tests, longest, most)):
         end, is_common = found
         what = "one common period of the tests" if is_common else "nearly a common period of the tests"
@@ -138,13 +154,24 @@ def _why_too_short(end: float, longest: float, tests: Collection[ProofTest]) -> 
     if _is_shorter(end, longest):
         return f"the mission time, {end:g} h, is shorter than the longest test interval, {longest:g} h, {effect}"
     cut = [x for x in tests if _is_shorter(x.first, x.interval) and _is_shorter(end, x.first + x.interval)]
-    if not cut:
-        return ""
-    interval, first = max(cut)
-    return (
-        f"a first test comes early, at {first:g} h, and the {end:g} h of the curve hold no whole test interval of "
-        f"{interval:g} h after it, {effect}; give a mission time of several intervals"
-    )
+    if cut:
+        test = max(cut)
+        return (
+            f"a first test comes early, at {test.first:g} h, and the {end:g} h of the curve hold no whole test "
+            f"interval of {test.interval:g} h after it, {effect}; give a mission time of several intervals"
+        )
+    if slow := [x.repair_time for x in tests if _share_of_the_last_repair(x, end) > _SLIGHT]:
+        return (
+            f"a repair of {max(slow):g} h starts at the test that finds the failure, and the {end:g} h of the curve "
+            f"end before the last one, {effect}; give a mission time of many intervals"
+        )
+    return ""
+
+
+def _share_of_the_last_repair(test: ProofTest, end: float) -> float:
+    """Of the long run's mean. What has failed since the last test is not yet under repair at the `end`."""
+    since_a_test = (end * (1 - _ROUNDING) - test.first) % test.interval
+    return since_a_test / end * test.repair_time / (test.interval / 2 + test.repair_time)
 
 
 def _on_cut_intervals(end: float, tests: Collection[ProofTest]) -> str:

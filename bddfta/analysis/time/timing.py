@@ -29,6 +29,7 @@ NUDGE = 4e-15  # a jump at t has not begun at t (1 - this), and is over at t (1 
 
 # For periodic-test with each number of arguments: the places of the interval, the first test and the duration.
 _TEST_ARGUMENTS = {4: (1, 2), 5: (2, 3), 11: (3, 4, 6)}
+_REPAIR_RATES = {5: 1, 11: 2}  # and the place of the repair rate
 _SEARCH_POINTS = 4096  # over the mission; between three of them a clock may turn once
 _SEARCH_POINTS_BETWEEN_BREAKS = 4
 _ROUNDS_FOR_A_TURN = 30  # each halves the distance to the instant at which a clock turns
@@ -67,16 +68,22 @@ class Schedule(NamedTuple):
     interval: Quantity
     first: Quantity
     duration: Quantity | None = None
+    repair_time: Quantity = 0.0  # the mean, from the test that finds a failure
 
 
 def schedule_of(expression: Expression) -> Schedule | None:
     """None unless the expression is a component whose tests a curve follows."""
     arguments = expression.arguments
     if expression.operator == PROOF_TESTED:
-        return Schedule(MISSION_TIME, arguments[1], arguments[1])
-    if expression.operator == "periodic-test":
-        return Schedule(arguments[-1], *(arguments[place] for place in _TEST_ARGUMENTS[len(arguments)]))
-    return None
+        repair_time = arguments[2] if len(arguments) == 3 else 0.0
+        return Schedule(MISSION_TIME, arguments[1], arguments[1], repair_time=repair_time)
+    if expression.operator != "periodic-test":
+        return None
+    schedule = Schedule(arguments[-1], *(arguments[place] for place in _TEST_ARGUMENTS[len(arguments)]))
+    if len(arguments) not in _REPAIR_RATES:
+        return schedule
+    rate = arguments[_REPAIR_RATES[len(arguments)]]
+    return schedule._replace(repair_time=apply("ite", rate, apply("div", 1.0, rate), 0.0))
 
 
 def values_as_written(model: Model) -> Held:
