@@ -42,7 +42,7 @@ def initiator_doubts(model: Model, gates: Iterable[str]) -> Iterator[tuple[Defin
             cause = f"it has cut sets with more than one of the initiators {_some(names)}"
             yield model.gates[gate], f"{cause}, but initiators occur one at a time, so those sets count as 0{_ADVICE}"
         explained = reduce(or_, (situations.under[gate] for gate in blamed), 0)
-        if lost := situations.names(situations.helping[top] & ~possible & ~explained):
+        if lost := situations.names(situations.helping[top] & ~situations.enough[top] & ~explained):
             cause = f"every cut set with the initiator {_some(lost)} needs another initiator too"
             yield model.gates[top], f"{cause}, but initiators occur one at a time, so those sets count as 0{_ADVICE}"
         if situations.under[top] and possible & _NONE:
@@ -70,6 +70,7 @@ class _Situations:
         self._conflicts: set[Formula] = set()  # the lowest formulas that no one initiator can make true
         self.under: dict[Operand, int] = {}  # the initiators under each node
         self.helping: dict[Operand, int] = {}  # those of them that are in a branch that can occur, and not negated
+        self.enough: dict[Operand, int] = {}  # those of them whose branch can occur with no other initiator
 
     def names(self, bits: int) -> list[str]:
         return [name for name, bit in self._bits.items() if bits & bit]
@@ -79,12 +80,13 @@ class _Situations:
             inputs = self._model.inputs_of(node)
             if not inputs:
                 self._possible[node] = self._of_a_leaf(node)
-                self.under[node] = self.helping[node] = self._bits.get(str(node), 0)
+                self.under[node] = self.helping[node] = self.enough[node] = self._bits.get(str(node), 0)
                 continue
             possible = self._possible[node] = self._of_a_gate(node, inputs)
             self.under[node] = reduce(or_, map(self.under.__getitem__, inputs))
             helps = possible is not None and possible.true & _ANY and _needed(node, len(inputs)) is not None
             self.helping[node] = reduce(or_, map(self.helping.__getitem__, inputs)) if helps else 0
+            self.enough[node] = reduce(or_, map(self.enough.__getitem__, inputs)) & (possible.true if possible else 0)
             if isinstance(node, Formula) and self.helping[node].bit_count() > 1 and self._is_a_conflict(node):
                 self._conflicts.add(node)
         return self._possible[top] or _Possible(0, self._all)

@@ -27,6 +27,7 @@ from bddfta.traversal import postorder
 _LISTED = 20  # of one kind of warning; the rest are counted
 _LISTED_WITH_A_RESULT = 5
 _INITIATORS = "cut sets with several initiators, or none"
+_LATE_CONSTANTS = "constants that come after a rate"
 _ALL_BUT_CERTAIN = 0.9999
 _NAMES = frozenset({str})
 _PER_TIME = ("hours-1", "years-1", "fit")
@@ -69,6 +70,12 @@ def caveats_of_targets(model: Model, gates: list[str], terms: Iterable[ChangedFo
     return _listed(found, Caveat, _LISTED_WITH_A_RESULT)
 
 
+def caveats_of_order(model: Model) -> list[Problem]:
+    """The one that a new value can bring about, by turning a rate into a constant."""
+    found = {_LATE_CONSTANTS: constants_after_rates(model, dynamic_gates(model))}
+    return _listed(found, Caveat, _LISTED_WITH_A_RESULT)
+
+
 def _doubts(model: Model) -> dict[str, Remarks]:
     used = cache(partial(_used_events, model))  # most models never need it
     dynamic = dynamic_gates(model)
@@ -80,7 +87,7 @@ def _doubts(model: Model) -> dict[str, Remarks]:
         "names that differ only in case": _alike_names(model),
         "initiators and event trees that are in no total": _outside_totals(model),
         "initiating events whose logic is doubtful": initiator_doubts(model, sorted(_starters(model))),
-        "constants that come after a rate": constants_after_rates(model, dynamic),
+        _LATE_CONSTANTS: constants_after_rates(model, dynamic),
         "spares with no dormancy": spares_without_dormancy(model, dynamic),
     }
 

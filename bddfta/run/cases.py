@@ -14,6 +14,7 @@ from bddfta.errors import ModelError, Problem
 from bddfta.limits import Limits, why_stopped
 from bddfta.model.caveats import Caveat
 from bddfta.model.model import Model
+from bddfta.model.review import caveats_of_order
 from bddfta.run.reading import scales_a_flag
 from bddfta.run.rows import Contribution, ModelAnswers, Row, answer_plan
 from bddfta.targets.case import Case
@@ -134,8 +135,12 @@ class CaseRun:
         self._take(replayed, found)
         self._report(replay)
         done = set(replayed) - set(self._too_wide(found, method))
-        caveats = [x for x in changed.warnings if isinstance(x, Caveat) and x not in self._model.warnings]
+        caveats: list[Problem] = [
+            x for x in changed.warnings if isinstance(x, Caveat) and x not in self._model.warnings
+        ]
         caveats += [x for x in found.warnings if isinstance(x, Caveat) and x not in self._outcome.warnings]
+        of_the_base = caveats_of_order(self._model)
+        caveats += [x for x in caveats_of_order(changed) if x not in of_the_base]
         errors = [x.message for x in found.errors if x not in self._outcome.errors]
         for case in done:
             self._warn(case, caveats)

@@ -80,6 +80,17 @@ def test_every_command_warns_once(command, typed, arguments):
     assert (messages.count(TWO), messages.count(NONE)) == (1, 1)
 
 
+def test_a_cut_set_with_no_initiator_does_not_hide_one_with_two(command, typed):
+    messages = command("quantify", typed("I1 and (I2 or P1) or P2"))[2]
+    assert (messages.count(TWO), messages.count(NONE)) == (1, 1)
+
+
+def test_a_case_that_puts_a_constant_after_a_rate_is_doubted(command, typed):
+    assert command("cases", typed("pand(R1, R2)"), "--vary", "R2=0.1")[2].count(CONSTANT) == 1
+    assert CONSTANT not in command("cases", typed("pand(R1, R2)"), "--vary", "R1=0.1")[2]
+    assert command("cases", typed("pand(R1, P1)"), "--vary", "P1=0.1,true")[2].count(CONSTANT) == 1
+
+
 def test_the_cut_set_with_no_initiator_is_named(typed):
     with pytest.warns(bddfta.ModelWarning, match="no initiator, such as 'P1', 'P2',"):
         bddfta.solve(bddfta.load(typed("I1 and R1 or P1 and (I2 or P2)")))
