@@ -7,10 +7,10 @@ from collections.abc import Iterable
 from itertools import combinations
 from math import fsum
 
-from bddfta.model.event_trees import Branch, CollectExpression, CollectFormula, Fork
+from bddfta.model.event_trees import Branch, CollectExpression, CollectFormula, Fork, If, SetValue
 from bddfta.model.formulas import Operand
 from bddfta.model.model import Model
-from bddfta.stochastic.expressions import Expression, Quantity
+from bddfta.stochastic.expressions import DEVIATES, Expression, Quantity, subexpressions
 from bddfta.targets.branches import edits_cut_sets
 from bddfta.targets.doubts import asked
 
@@ -18,8 +18,8 @@ _ROUNDING = 1e-15  # of typed fractions that add up to 1
 
 
 def can_add_up_to_a_probability(model: Model) -> bool:
-    """False if rules edit the cut sets of its sequences, or if a fraction or the sum of its phases may pass 1."""
-    if edits_cut_sets(model):
+    """False if rules edit its cut sets, if a value depends on the path, or if a fraction or its phases may pass 1."""
+    if edits_cut_sets(model) or _values_test_the_path(model):
         return False
     for alignment in model.alignments.values():
         if not _add_up_to_at_most_one([phase.time_fraction for phase in alignment.phases]):
@@ -33,6 +33,20 @@ def can_add_up_to_a_probability(model: Model) -> bool:
         if isinstance(fork, Fork):
             unbounded.difference_update(_split_fractions(fork))
     return not unbounded
+
+
+def _values_test_the_path(model: Model) -> bool:
+    """The branches of a fork then take one formula, or one fraction, under different values."""
+    conditions = {id(x.condition) for x in model.instructions() if isinstance(x, If)}
+    values = (value for value, _ in model.expressions() if id(value) not in conditions)
+    return bool(model.event_trees) and any(
+        x.operator == "test-functional-event" for value in values for x in subexpressions(value)
+    )
+
+
+def sets_values(model: Model) -> bool:
+    """If it does, two sequences that ask opposites of a system may do so under different values."""
+    return any(isinstance(x, SetValue) and x.kind in ("basic-event", "parameter") for x in model.instructions())
 
 
 def forks_exclude(forks: Iterable[Fork], ignored: set[Operand]) -> bool:
@@ -70,4 +84,6 @@ def _add_up_to_at_most_one(values: list[Quantity]) -> bool:
     numbers = [value for value in values if isinstance(value, int | float)]
     if len(numbers) == len(values):
         return fsum(numbers) <= 1 + _ROUNDING
+    if any(x.operator in DEVIATES for value in values for x in subexpressions(value)):
+        return False  # a deviate that is written twice is drawn twice
     return len(values) == 2 and any(Expression("sub", (1.0, x)) == y for x, y in (values, values[::-1]))

@@ -16,7 +16,7 @@ from bddfta.targets.given import Condition, Evidence, Known
 from bddfta.targets.initiator_logic import InitiatorLogic
 from bddfta.targets.names import some
 from bddfta.targets.never import NeverFinder
-from bddfta.targets.overlap import can_add_up_to_a_probability, forks_exclude
+from bddfta.targets.overlap import can_add_up_to_a_probability, forks_exclude, sets_values
 from bddfta.targets.scoped_values import ScopedValuesFinder
 from bddfta.targets.sums import Selection, SequenceKey, sequences_of
 from bddfta.targets.target import ALL, Heading, Target
@@ -160,6 +160,7 @@ class _Builder:
             elif not forks_exclude(self._walker.forks.get(name, ()), self._walker.ignored):
                 # The search for overlaps may still have told all the sequences apart by their systems.
                 is_searched = name in doubts and all(x.sums for x in self._finals[name])
+                is_searched = is_searched and not sets_values(self._model)
                 doubt = doubts.get(name)
                 if not is_searched or (doubt and doubt.overlaps) or any(path.factors for path in paths):
                     yield name

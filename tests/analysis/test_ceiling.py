@@ -104,3 +104,36 @@ def test_the_bounds_of_an_overlap_still_hold_the_sum(tight_budget, command, tmp_
     path, top = with_tree(tmp_path, tree)
     total = results(command, "quantify", path)[-1]
     assert total["lower"] < value(top) < total["upper"] and value(top) > 1
+
+
+def fraction_of(expression):
+    return f"<collect-expression>{expression}</collect-expression>"
+
+
+def with_its_complement(expression):
+    return fork("G", fraction_of(expression) + COMPLETE, fraction_of(f'<sub><float value="1"/>{expression}</sub>') + S3)
+
+
+def test_a_fraction_that_tests_its_own_fork_is_not_held_to_one(tight_budget, command, tmp_path):
+    test = '<test-functional-event name="G" state="s0"/>'
+    on_the_path = f'<ite>{test}<float value="0.50000001"/><float value="0.5"/></ite>'
+    path, _ = with_tree(tmp_path, with_its_complement(on_the_path))
+    total = results(command, "quantify", path)[-1]
+    assert total["lower"] < 1 and total["upper"] > 1.00000001
+
+
+def test_nor_is_a_deviate_that_is_drawn_for_each_branch(tight_budget, command, tmp_path):
+    deviate = '<uniform-deviate><float value="0.1"/><float value="0.9"/></uniform-deviate>'
+    path, _ = with_tree(tmp_path, with_its_complement(deviate))
+    lower, _ = results(command, "uncertainty", path, "--samples", 50)[-1]["uncertainty"]["bounds"]["max"]
+    assert lower > 1.2
+
+
+def test_nor_is_a_system_that_one_branch_asks_under_other_values(tight_budget, command, tmp_path):
+    rows, q = generated.logic(1, 40, coherent=True)
+    setting = f'<set-basic-event name="e1"><float value="{q["e1"] * 1.01}"/></set-basic-event>'
+    path, top = with_tree(tmp_path, fork("F", WORKS + S1, setting + FAILS + S2))
+    q["e4"] = 1 - 2.718281828459045**-0.0876
+    value = 1 - top + generated.Reference(rows, q).probability(e1=q["e1"] * 1.01)
+    total = results(command, "quantify", path)[-1]
+    assert total["lower"] < 1 < value < total["upper"]
