@@ -3,17 +3,22 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from math import inf, isclose, isnan, prod
+from math import inf, isclose, isnan, nan, prod
+
+import numpy as np
 
 from bddfta.analysis.importance.question import ImportanceQuestion
 from bddfta.analysis.results import Enclosure, Result
 from bddfta.analysis.sets.cut_sets import CutSetQuestion
 from bddfta.analysis.sets.set_families import cutoff_weight
-from bddfta.analysis.terms.compiled_terms import CompiledTerm, Context
+from bddfta.analysis.terms.compiled_terms import FREQUENCY, PROBABILITY, CompiledTerm, Context
+from bddfta.analysis.terms.replay import Cases, by_model
 from bddfta.compile.compiler import Function
+from bddfta.errors import ModelError
 from bddfta.limits import Limits
 from bddfta.model.dynamic_gates import dormancy_name
 from bddfta.model.formulas import Formula, Operand
+from bddfta.targets.values import Values
 from bddfta.traversal import postorder
 
 SAME = 1e-12  # the relative difference that rounding alone can make
@@ -96,15 +101,18 @@ def initiator_of(part: CompiledTerm) -> str | None:
     return None if source is None or part.condition is not None else part.heading.initiating_event or source.name
 
 
-def slopes_of(parts: Sequence[CompiledTerm], measure: str, limits: Limits) -> dict[str, float]:
+def slopes_of(
+    parts: Sequence[CompiledTerm], measure: str, changes: Sequence[ChangedEvent], limits: Limits
+) -> dict[str, float]:
     """How much the probability or the frequency of some parts gains for each unit of each event and initiator.
 
-    That tells the effect of a change only where the result is linear in the value: not under a condition or a `never`
-    rule, in a dynamic gate or among exclusive events. Nor is it taken from bounds.
+    That tells the effect of a change only where the result is linear in the value: not under a condition, in a dynamic
+    gate or among exclusive events. Nor is it taken from bounds. The result is not linear in an event of a `never` rule
+    either, so its slope is that between the two values that it has in `changes`.
     """
     result = Enclosure.sum([Enclosure.of(part) for part in parts]).result(parts[0].heading)
     models = {part.context.model for part in parts}
-    is_linear = not any(model.given or model.never for model in models) and not any(x.term.dynamic for x in parts)
+    is_linear = not any(model.given for model in models) and not any(part.term.dynamic for part in parts)
     has_diagrams = all(isinstance(part.source, Function) for part in parts)
     if not (is_linear and has_diagrams and result.exact and (result.frequency is not None) == (measure == "frequency")):
         return {}
@@ -113,6 +121,10 @@ def slopes_of(parts: Sequence[CompiledTerm], measure: str, limits: Limits) -> di
     rivals = {name for model in models for name in model.exclusive_groups()}
     pairs = zip(events.names, events.columns["birnbaum"].tolist(), strict=True)
     slopes = {name: slope for name, slope in pairs if name not in rivals and not isnan(slope)}
+    ruled = set[str]().union(*(rules.names for rules in {part.term.never for part in parts} if rules is not None))
+    curved = [change for change in changes if change.name in ruled and change.name in slopes]
+    slopes = {name: slope for name, slope in slopes.items() if name not in ruled}
+    slopes |= _secants(parts, curved, FREQUENCY if measure == "frequency" else PROBABILITY, limits)
     of_initiators: dict[str, float] = {}
     for part in parts:
         if name := initiator_of(part):
@@ -120,6 +132,30 @@ def slopes_of(parts: Sequence[CompiledTerm], measure: str, limits: Limits) -> di
                 part.context.values.factor(part.term)
             )
     return slopes | of_initiators
+
+
+def _secants(
+    parts: Sequence[CompiledTerm], changes: list[ChangedEvent], column: int, limits: Limits
+) -> dict[str, float]:
+    """The slope of each change, from the result at both its values. A change that cannot be made alone has none."""
+    gains = dict.fromkeys(changes, 0.0)
+    for context, own in by_model(parts).items():
+        model = context.model
+        known = [change for change in changes if change.name in model.basic_events]
+        if not known:
+            continue
+        cases = Cases([own])
+        for change in known:
+            try:
+                values = Values(model, given={change.name: np.array([change.old, change.new])})
+                old, new = cases.evaluate(values, 2, limits)[0, column].tolist()
+            except ModelError:
+                old = new = nan
+            if change.name in model.parameters:
+                gains[change] = nan  # other events may be computed from it
+            elif not isclose(old, new, rel_tol=SAME):
+                gains[change] += new - old
+    return {x.name: gain / (x.new - x.old) for x, gain in gains.items() if not isnan(gain) and x.new != x.old}
 
 
 def with_effects(

@@ -250,7 +250,7 @@ class _Explainer:
             flags = self._inspector.fingerprint(old) != self._inspector.fingerprint(new)
             before, after = (self._inspector.values(parts, flags) for parts in (old, new))
             found = list(changed_events(before, after))
-            slopes = slopes_of(old, own.measure, self._limits) if found else {}
+            slopes = slopes_of(old, own.measure, found, self._limits) if found else {}
             self._events[key] = with_effects(found, slopes, before, after)
         return self._events[key]
 
@@ -263,7 +263,7 @@ class _Explainer:
             is_in_its_unit = (sloped.result.frequency is not None) == (own.measure == "frequency")
             slopes = sloped.slopes if is_in_its_unit and sloped.result.exact else {}
         else:
-            slopes = slopes_of(kept_parts(sloped), own.measure, self._limits) if found else {}
+            slopes = slopes_of(kept_parts(sloped), own.measure, found, self._limits) if found else {}
         return with_effects(found, slopes, before, after)
 
     def _changed_anywhere(

@@ -1,8 +1,9 @@
 """Reads the JSON results that any release has written."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from math import inf
+from math import inf, isclose
 from typing import Any
 
 import orjson
@@ -10,6 +11,7 @@ import orjson
 from bddfta.analysis.explanations import Listing, ValuesByName
 from bddfta.analysis.results import Result
 from bddfta.errors import Location, ModelError
+from bddfta.formats.rules.tokens import spelled
 from bddfta.formats.text import Source, read_head, read_source
 from bddfta.run.values import agreed
 
@@ -18,6 +20,9 @@ NEWEST_FORMAT = 1
 _NUMBERS = ("probability", "frequency", "lower", "upper", "frequency_lower", "frequency_upper", "share")
 _KINDS = ("gate", "sequence", "end-state", "total")
 SUMS = _KINDS[2:]
+# In a rule as a result cites it, after its file and line.
+_EXCLUSIVE = re.compile(r": exclusive\b", re.IGNORECASE)
+_NEVER = re.compile(r": never\b", re.IGNORECASE)
 
 
 @dataclass
@@ -95,7 +100,7 @@ def _stored_result(record: dict[str, Any], options: Mapping[str, Any]) -> Stored
     for event in () if options.get("group") else record.get("events") or ():
         if (value := _number(event["probability"])) is not None:
             found.values[_text(event["name"])] = {value}
-        if (slope := _number(event["birnbaum"])) is not None and not event.get("bounds"):
+        if (slope := _number(event["birnbaum"])) is not None and _is_linear_in(event, record, options):
             found.slopes[event["name"]] = slope
     result = found.result
     if result.kind == "sequence" and result.initiating_event and result.probability and result.frequency is not None:
@@ -104,6 +109,19 @@ def _stored_result(record: dict[str, Any], options: Mapping[str, Any]) -> Stored
     if record.get("sets") is not None and options.get("kind", "cut sets") == "cut sets" and not options.get("shared"):
         _add_listings(found, record, options)
     return found
+
+
+def _is_linear_in(event: dict[str, Any], record: dict[str, Any], options: Mapping[str, Any]) -> bool:
+    """Whether the Birnbaum importance of an event tells what any change of its probability does to a result."""
+    rules = [_text(rule) for rule in record.get("rules") or ()]
+    groups = filter(_EXCLUSIVE.search, rules)
+    if event.get("bounds") or any(re.search(rf"\s{re.escape(spelled(event['name']))}[\s,;]", x) for x in groups):
+        return False
+    q, slope, reduction = (_number(event.get(key)) for key in ("probability", "birnbaum", "risk_reduction"))
+    if q is None or slope is None or reduction is None or not 0 < q < 1:
+        return not options.get("given") and not any(map(_NEVER.search, rules))
+    # P lies on the line from P0 to P1, unless the event bears on a condition or is under a dynamic gate.
+    return isclose(reduction, q * slope, rel_tol=1e-9)
 
 
 def _add_listings(found: StoredResult, record: dict[str, Any], options: Mapping[str, Any]) -> None:

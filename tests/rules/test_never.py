@@ -252,12 +252,6 @@ def test_each_sample_is_conditional():
     assert found.mean == approx(1 - np.log(1.9 / 1.1) / 0.8, rel=1e-4)
 
 
-def test_diff_claims_no_linear_effect():
-    (moved,) = bddfta.diff(trains(), trains(**{"TM-A": 0.5}), tops="BOTH").to_records()
-    assert (moved["old"], moved["new"]) == exactly((both(), both(tm_a=0.5)))
-    assert [x["effect"] for x in moved["events"]] == [None]
-
-
 def test_dynamic_gates():
     a, b = (BasicEvent(name, apply("exponential", 1.0, MISSION_TIME)) for name in "AB")
     c, q = BasicEvent("C", 0.3), 1 - exp(-1)
@@ -318,3 +312,21 @@ def test_a_sample_that_forces_a_rule_out_is_noted():
     out = BasicEvent("TM-A", apply("uniform-deviate", 0.0, 1.6))
     found = solve(with_rules(build(Gate("TOP", out)), "never TM-A;")).uncertainty(800)
     assert found.mean == approx(0.6 / 1.6) and any("that rule is dropped" in note for note in found.notes)
+
+
+def test_diff_gives_the_effect_of_each_change_alone():
+    (moved,) = bddfta.diff(trains(), trains(**{"TM-A": 0.5, "TM-B": 1.0, "A": 0.03}), tops="BOTH")
+    expected = {"TM-A": both(tm_a=0.5) - both(), "TM-B": both(tm_b=1) - both(), "A": both(a=0.03) - both()}
+    assert {x.name: x.effect for x in moved.events} == approx(expected, rel=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("rules", "options"), [(RULE, ()), ("exclusive TM-A TM-B;", ()), ("set OTHER = 0.1;", ("--given", "TOP"))]
+)
+def test_a_stored_birnbaum_importance_is_no_slope_of_a_result_that_is_not_linear(command, tmp_path, rules, options):
+    for side, values in (("old", {}), ("new", {"TM-B": 0.5, "A": 0.03})):
+        bddfta.save(trains(rules, **values), tmp_path / "trains.xml")
+        command("importance", tmp_path / "trains.xml", "--top", "BOTH", *options, "-o", tmp_path / f"{side}.json")
+    (moved,) = bddfta.diff(tmp_path / "old.json", tmp_path / "new.json")
+    effects = {x.name: x.effect for x in moved.events}
+    assert effects["TM-B"] is None and (effects["A"] is None) == bool(options)
