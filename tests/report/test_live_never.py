@@ -6,7 +6,7 @@ from pytest import approx
 import bddfta
 from bddfta import BasicEvent, Gate, build, event_tree, with_rules
 from bddfta.model.event_trees import Alignment, Phase, SetValue
-from tests.report.support import tangled
+from tests.report.support import tangled, tangled_systems
 from tests.report.test_live import Live
 from tests.rules.test_borrowing import plant
 from tests.rules.test_never import RULE, both, trains
@@ -68,6 +68,15 @@ def test_the_bounds_hold_for_an_event_of_probability_0_that_fails(opened, tight_
     for name in names:
         live.set({name: True})
         assert live.bounds[0] <= live.solved({name: True}, "TOP").probability <= live.bounds[1] <= 1
+
+
+def test_the_bounds_hold_where_an_event_of_probability_0_makes_the_top_likely(opened, tight_budget):
+    first, second, third = tangled_systems()
+    model = build(Gate("TOP", first & second | BasicEvent("Z", 0.0) & ~third))
+    live = Live(opened, model, tops="TOP", engine="sweep", tolerance=0.5)
+    live.set({"Z": True})
+    exact = live.solved({"Z": True}, "TOP").probability
+    assert exact > 0.9 and live.bounds[0] <= exact <= live.bounds[1] <= 1
 
 
 def test_failing_an_exclusive_event_reaches_the_models_that_lack_it(opened):
