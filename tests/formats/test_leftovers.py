@@ -39,6 +39,7 @@ def with_data(write):
         ("PSA 2024\nChecked,MM\nAnnual update\nExported at 10:30\nname,rate,time\nA,1e-5,24", 1 - exp(-24e-5)),
         ("Unit: A\nname,rate,time,component,source\nA,1e-5,24,FIT-101,annual report", 1 - exp(-24e-5)),
         ("name,probability,type,redundancy\nA,0.3,per demand,none", 0.3),
+        ("DRAFT\n12-MAY-2024\nIEC 61508\nname,probability,type,note\nA,0.3,tested,once per month", 0.3),
         ("name,time,rate\nA,24,1E-5", 1 - exp(-24e-5)),
         ("name,FIT,time\nA,100,24", -expm1(-24e-7)),
         ("Pump data\nRevision,3\nDate,2024-05-01\nSee Table 3.2 of the report\nname,probability\nA,0.3", 0.3),

@@ -106,6 +106,8 @@ def contradicts(cell: str, numbers: Collection[str]) -> bool:
     if unit is not None and unit.dimension == RATE and "/" in cell.lower().replace("per ", "/"):
         return "probability" in numbers
     needed = _KINDS.get(name or words_of(cell), name if name in ("rate", "frequency", "availability") else "")
+    if needed in TIMES and "probability" in numbers:
+        return False  # it has been worked out from that time
     return bool(needed) and needed not in numbers
 
 

@@ -11,7 +11,7 @@ from bddfta.formats.data.tables import Table, is_comment
 from bddfta.formats.data.units import FRACTION, HOURS, ONE, PER_HOUR, PER_YEAR, RATE, Unit, parse_unit, units_named_in
 from bddfta.model.caveats import Caveat
 
-# Each quantity that a file gives without a unit, and the one that it is taken in. With None, any unit is in doubt.
+# Each quantity that a file gives without a unit, and the one that it is taken in. A `value` can be in any.
 Assumed = Mapping[str, Unit | None]
 
 _QUOTED = 3  # cells in one message
@@ -127,14 +127,15 @@ class Leftovers:
         """Whether a text names another unit or kind of number than was assumed, which is then reported."""
         found = list(_other_units(text, self.assumed)) or list(self._other_kind(text, is_a_cell))
         for quantity, written in found:
-            unit = ONE if quantity == "probability" else self.assumed[quantity]
-            taken = f"a {quantity} without a unit is taken as {_TAKEN_AS[unit]}"
+            taken = f"a {quantity} without a unit is taken as {_TAKEN_AS[self.assumed[quantity]]}"
             self._units.setdefault(written.lower(), Caveat(f"{taken}, though {place} says '{written}'", where))
         return bool(found)
 
     def _other_kind(self, text: str, may_stand_alone: bool) -> Iterator[tuple[str, str]]:
-        for quantity in (quantity for quantity, unit in self.assumed.items() if unit is None):
-            if word := prose.kind_stated_by(text, may_stand_alone):
+        if "rate" in self.assumed or "frequency" in self.assumed:
+            return  # the text is about those
+        for quantity in ("value", "probability"):
+            if quantity in self.assumed and (word := prose.kind_stated_by(text, may_stand_alone)):
                 yield quantity, word
 
     def attribute(self, title: str, where: Location, texts: Mapping[str, Location], is_ours: bool) -> None:
@@ -146,7 +147,7 @@ class Leftovers:
             self._certain.append(Caveat(f"the column '{title}' holds numbers, but {rest}", where))
         elif any(self._gives_a_unit(text, is_ours) for text in texts):
             self._certain.append(Caveat(f"the column '{title}' holds units, but {rest}", where))
-        elif any(is_ours or prose.is_state(text) or any(self._other_kind(text, True)) for text in texts):
+        elif any(is_ours or prose.is_state(text) or any(self._other_kind(text, False)) for text in texts):
             self._certain.append(Caveat(f"the column '{title}' {rest}", where))
         elif not is_marks:
             for text, place in texts.items():

@@ -12,14 +12,15 @@ _MARKS = (
     "#|id|no|nr|number|index|rank|row|line|item|code|tag|ref|reference|source|page|table|figure|section|sheet|chapter"
     "|appendix|document|drawing|report|project|plant|rev|revision|issue|version|year|date|author|owner|by|name"
     "|room|location|area|zone|floor|level|building|system|subsystem|component|train|division|loop|channel|unit|group"
-    "|class|type|category|prepared|checked|reviewed|reviewer|approved|work order|manufacturer|vendor"
+    "|class|type|category|prepared|checked|reviewed|reviewer|approved|work order|manufacturer|vendor|iec|iso|ieee"
 )
 _MARK_TITLE = re.compile(rf"(?:.*\W)?(?:{_MARKS})[.:]?|.*#")
 _AFTER_A_MARK = re.compile(rf"(?i)\b(?:{_MARKS})\b[.:]?\s?[-\w.]*\d[-\w.]*")
 _REMARK_TITLE = re.compile(r"\b(?:source|reference|basis|comments?|notes?|remarks?|description|label|number|no|name)\b")
 _NAME_TITLE = re.compile(r"\b(?:name|event|input|component|item|tag)\b")
 _YEAR = re.compile(r"(?<= )(?:19|20)\d\d(?![-\w.,])")
-_DATE = re.compile(r"\d{4}-\d\d-\d\d(?:[ T][\d:]++)?|\d\d?[./]\d\d?[./]\d{2,4}")
+_DATE = re.compile(r"\d{4}-\d\d-\d\d(?:[ T][\d:]++)?|\d\d?[./]\d\d?[./]\d{2,4}|\d\d?-[A-Za-z]{3}-\d{2,4}")
+_STAMPS = ("DRAFT", "FINAL", "PRELIMINARY", "CONFIDENTIAL", "PROPRIETARY", "NOTES")
 _TIME_OF_DAY = re.compile(r"\d:\d\d(?::\d\d)?")
 _WHOLE = re.compile(r"(\d++)(?:[.,]0)?")
 _WORD = re.compile(r"[^\s,;:=*&+|(){}\"']++")
@@ -30,6 +31,7 @@ _NO_PROBABILITY = r"(?:failure )?rates?|frequenc(?:y|ies)|factors?|multipliers?|
 _KIND_ALONE = re.compile(rf"(?i){_NO_PROBABILITY}|multiply|scale|add|increase|decrease|[*+\u00d7]")
 _KIND_IN_A_SENTENCE = re.compile(
     rf"(?i)\b(?:values?|figures?|numbers?|these|this)\b[a-z ]{{0,20}}? (?:is|are) (?:an? )?({_NO_PROBABILITY})\b"
+    r"|\A(?:failure rates|rates|failures) (?:are )?(per \w++)"
 )
 _CODE = re.compile(r"[/~!]?(?:[^a-z]*+|.*[\d_].*|.*-.*[A-Z].*|.)")  # such as PUMP-A, v12 or x, which no word is
 
@@ -75,7 +77,7 @@ def kind_stated_by(text: str, may_stand_alone: bool) -> str:
     if may_stand_alone and _KIND_ALONE.fullmatch(text):
         return text
     match = _KIND_IN_A_SENTENCE.search(text[:1000])
-    return match[1] if match else ""
+    return (match[1] or match[2]) if match else ""
 
 
 def words_in(text: str) -> list[str]:
@@ -85,7 +87,7 @@ def words_in(text: str) -> list[str]:
 def looks_like_names(text: str) -> bool:
     """Whether a text is only codes such as events have. A title in capitals is none, nor is a date."""
     words = [word for word in words_in(text) if any(map(str.isalnum, word)) and word not in ("and", "or", "not")]
-    if not words or _DATE.fullmatch(text) or not all(map(_CODE.fullmatch, words)):
+    if not words or _DATE.fullmatch(text) or text in _STAMPS or not all(map(_CODE.fullmatch, words)):
         return False
     if len(words) == 1:
         return True

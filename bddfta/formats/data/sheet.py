@@ -107,8 +107,6 @@ def sheet_of(tables: list[Table], pages: list[Page]) -> Sheet:
         assumed = {name: _ASSUMED[name] for reader in readers for name in reader.bare if name in _ASSUMED}
         if any(map(_is_per_time, sheet.rows.values())):
             assumed.pop("value", None)  # a remark on units is then about those rows
-        elif "probability" in assumed:
-            assumed["probability"] = None  # and else it can only be about these, whatever unit it names
         sheet.leftovers = Leftovers.of(pages, tables, assumed)
         for reader in readers:
             reader.review_attributes()
