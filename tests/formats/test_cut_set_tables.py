@@ -42,6 +42,7 @@ def read(write):
         "events,component,train,reviewer\nA B,A,C,JK\nC,C,B,MM",
         "events,probability\nA B,0.02\nC,0.01\nΣ,0.03",
         "0.02 A B\n0.01 C\n-----\n0.03",
+        "| the likeliest sets\nC,\nA,B",
         "TOP:\n  A B\n  C",
         "A * B +\n  C",
         book(sheet(["rank", "events", "prob"], [1, "A", 0.02], [None, "B"], [2, "C", 0.01], after=merged("A2:A3"))),
@@ -140,10 +141,14 @@ def test_an_event_that_is_called_total(write):
         ("events,probability\nA B,0.02\nSubtotal,0.02\nC,0.01\nTotal,0.03", "3: 'Subtotal' is taken as a total row"),
         ("Name,events\nCS1,A\n,B\nCS2,C", "2: these 2 rows are taken as the one set 'A B'"),
         ("No,events\n1,C\n1,A B", "3: this row has the number of the one above, but is taken as a set of its own"),
+        ("Set,events\n1,A*B\n1,C", "3: this row has the number of the one above, but is taken as a set of its own"),
         ("events,share\nA,67%\nB,\nC,33%", "3: this row has no figure, and is taken as a set of its own"),
         ("events,description\nA,pump\nB,pump\n,\nC,tank", "5: each row is taken as a set of its own"),
         ("event 1,event 2 name\nA,B\nC,", "1: the column 'event 2 name' is not read; it holds 'B'"),
-        ("A\n  B\nC", "2: this line is indented, but is taken as a set of its own"),
+        ("A\n  B\nC", "2: this line may go on with the one above"),
+        ("A,\nB\nC", "2: this line may go on with the one above"),
+        ("A * B\n| C", "2: 'C' is not read"),
+        ("A B\n#2 C", "2: 'C' is not read"),
         ("order,events\n3,A B", "2: the order is 3, but 2 events are read"),
         ("events,negated\nA,B", "1: the column 'negated' is not read; it holds 'B'"),
         ("events,,probability\nA,B,0.1", "2: 'B' is in a column that has no title"),
@@ -155,7 +160,7 @@ def test_an_event_that_is_called_total(write):
             "2: the file lists only 1 of the 2 cut sets",
         ),
     ],
-    ids=range(22),
+    ids=range(26),
 )
 def test_what_is_reported(read, text, message):
     assert warnings(read(text))[0].startswith(f"s.csv:{message}")

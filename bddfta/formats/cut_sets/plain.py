@@ -1,11 +1,14 @@
 """Cut sets as a plain list: one on each line, perhaps with its probability."""
 
 import re
+from itertools import pairwise
 
 from bddfta.errors import ModelError, Problem
 from bddfta.formats.cut_sets.lists import CutSetFile, CutSetList, Product
 from bddfta.formats.cut_sets.products import COMMENTS, FIGURE, QUOTED, SEPARATORS, figure_of, literals
 from bddfta.formats.cut_sets.xfta import is_xfta, read_xfta
+from bddfta.formats.data.cells import Page, Record
+from bddfta.formats.data.leftovers import Leftovers
 from bddfta.formats.text import Source
 from bddfta.model.caveats import Caveat
 
@@ -16,6 +19,7 @@ _TITLE = re.compile(r"(\S[^:=]*+)[:=]")
 _COLUMN_TITLES = re.compile(r"(?i)(?:minimal[- ])?cut[- ]?sets?(?:\W++(?:probability|prob))?\W*+")
 _OUR_TABLE = re.compile(r"(?m)^[\d,]++ (?:minimal (?:cut|path) sets?|prime implicants?)\b")
 _PROSE = re.compile(r"(?<![-\w])(?!not |and )[A-Za-z][a-z]{2,}+(?![-\w])")
+_DOUBTFUL_COMMENT = re.compile(r"\s*+(?:\||#\d++[.):]?\s)(.*\w.*)")
 _SAMPLE = 4096  # characters
 
 
@@ -48,7 +52,7 @@ def read_plain_list(source: Source) -> CutSetFile:
     warnings: list[Problem] = []
     marked = {number for number, line in lines if _NUMBERING.match(line)}
     marked.update(number for number, _, probability in rows if probability is not None)
-    indented = _indented_lines(source.text, [number for number, text, _ in rows if not _TITLE.fullmatch(text)])
+    wrapped = _wrapped_lines(source.text, [number for number, text, _ in rows if not _TITLE.fullmatch(text)])
     if len(lines) > 1 and re.fullmatch(FIGURE, lines[-1][1]) and rows[-2][2] is not None:
         rows[-1] = (rows[-1][0], "Total", rows[-1][2])  # as the empty set, it would swallow all the others
     for number, text, probability in rows:
@@ -56,8 +60,8 @@ def read_plain_list(source: Source) -> CutSetFile:
             lists.append(CutSetList(title[1].strip(), source.at(number)))
             continue
         lists = lists or [CutSetList("", source.at(number))]
-        if number in indented and not marked:
-            message = "this line is indented, but is taken as a set of its own, not as part of the one above"
+        if number in wrapped and not marked:
+            message = "this line may go on with the one above, but is taken as a set of its own"
             warnings.append(Caveat(message, source.at(number)))
         if number not in marked and lists[-1].sets and lists[-1].sets[-1].line in marked:
             message = (
@@ -75,16 +79,30 @@ def read_plain_list(source: Source) -> CutSetFile:
             problems.append(Problem(str(error), source.at(number)))
     if problems:
         raise ModelError(problems)
-    return CutSetFile(lists, warnings=warnings[:1], is_plain=True)
+    return CutSetFile(lists, warnings=warnings[:1], is_plain=True, leftovers=_doubtful_comments(source))
 
 
-def _indented_lines(text: str, numbers: list[int]) -> set[int]:
-    """Those that are indented further than the first, unless a sign or a bracket tells where each set ends."""
+def _wrapped_lines(text: str, numbers: list[int]) -> set[int]:
+    """Those that are indented further than the first, or follow a stray comma, unless a sign tells where sets end."""
     if any(mark in text for mark in "+{("):
         return set()
     lines = text.split("\n")
     depths = {number: len(lines[number - 1]) - len(lines[number - 1].lstrip()) for number in numbers}
-    return {number for number, depth in depths.items() if depth > depths[numbers[0]]}
+    wrapped = {number for number, depth in depths.items() if depth > depths[numbers[0]]}
+    open_ended = {number for number in numbers[:-1] if lines[number - 1].rstrip().endswith(",")}
+    is_padded = len({lines[number - 1].count(",") for number in numbers}) == 1  # as a spreadsheet saves short rows
+    if not is_padded and len(open_ended) < len(numbers) - 1:
+        wrapped.update(number for above, number in pairwise(numbers) if above in open_ended)
+    return wrapped
+
+
+def _doubtful_comments(source: Source) -> Leftovers:
+    """A bar also means "or", and "#2" may number a set."""
+    records = []
+    for number, line in enumerate(source.text.split("\n"), 1):
+        if match := _DOUBTFUL_COMMENT.fullmatch(line):
+            records.append(Record(source.at(number), {0: match[1].strip()}))
+    return Leftovers.of([Page(source.path, records)])
 
 
 def _without_figures(line: str) -> tuple[str, float | None]:

@@ -236,10 +236,10 @@ class _Reader:
                 self.doubts.setdefault(f"{doubt}put that set in one row", row.where)
             return False
         if row.look(number):
-            is_one_event = len(cells) == 1 and (self.is_separated or " " not in cells[0])
             if row.look(number) != above.row.look(number):
                 return False
-            if not is_one_event:
+            first_cells = [above.row.look(place) for place in self._event_places(above.row)]
+            if not (self._is_one_event(cells) and self._is_one_event(first_cells)):
                 doubt = "this row has the number of the one above, but is taken as a set of its own"
                 self.doubts.setdefault(doubt, row.where)
                 return False
@@ -259,6 +259,9 @@ class _Reader:
             )
             self.doubts.setdefault(doubt, row.where)
         return not has_figure
+
+    def _is_one_event(self, cells: list[str]) -> bool:
+        return len(cells) < 2 and not re.search("[*,;&]" if self.is_separated else " ", "".join(cells))
 
     def _finish_set(self) -> None:
         if self.current is None:
