@@ -12,8 +12,10 @@ from bddfta.formats.rules.tokens import tokens
 from bddfta.formats.text import Source, read_source
 from bddfta.model.caveats import Caveat
 from bddfta.model.cut_set_rules import EVERYWHERE, RuleScope
+from bddfta.reading_limits import expect
 
 Lines = list[tuple[int, str]]
+_BYTES_PER_LINE = 150  # of those, with a short text
 
 # For each of SAPHIRE's extensions, in the order in which they apply: the kind of target, and the fields of a header.
 _POST_PROCESSING = {
@@ -54,7 +56,9 @@ def _extension(path: str) -> str:
 
 
 def _add(source: Source, rules: Rules) -> None:
-    extension, lines = _extension(source.path), list(enumerate(source.text.split("\n"), 1))
+    extension = _extension(source.path)
+    expect(_BYTES_PER_LINE * source.text.count("\n"))
+    lines = list(enumerate(source.text.split("\n"), 1))
     if extension in _REFUSED or source.sheets:
         raise ModelError(_REFUSED.get(extension, "this is a workbook, and rules are text"), source.at())
     rules.inputs[source.path] = source.sha256
