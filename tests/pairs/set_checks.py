@@ -101,7 +101,10 @@ def check_path_sets(trial):
     for row, terms in trial.rows("cutsets", "--paths", "--limit", 999):
         want = []
         for term in terms:
-            for events in tables.path_sets(oracle.logic(term)):
+            logic = oracle.logic(term)
+            if (tables.possible & ~oracle.allowed(term)).any():  # under `never`, they block every cut set
+                logic = tables.union(tables.cut_sets(logic))
+            for events in tables.path_sets(logic):
                 want.append((events, (), [oracle.weights(term)[tables.cube((), events)].sum(), np.nan]))
         if len(terms) == 1 and not row.get("cutoff"):
             compare_lists(trial.judge, row, want)

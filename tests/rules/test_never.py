@@ -330,3 +330,10 @@ def test_a_stored_birnbaum_importance_is_no_slope_of_a_result_that_is_not_linear
     (moved,) = bddfta.diff(tmp_path / "old.json", tmp_path / "new.json")
     effects = {x.name: x.effect for x in moved.events}
     assert effects["TM-B"] is None and (effects["A"] is None) == bool(options)
+
+
+def test_path_sets_block_every_cut_set():
+    found = {frozenset(x.events) for x in solve(trains(), "BOTH").path_sets()}
+    assert found == set(map(frozenset, [("TM-A", "A"), ("TM-B", "B"), ("A", "B")]))
+    found = {frozenset(x.events) for x in solve(trains(f"{RULE} exclusive A B;"), "BOTH").path_sets()}
+    assert found == set(map(frozenset, [("TM-A", "A"), ("TM-B", "B"), ("A", "B"), ("TM-A", "TM-B")]))

@@ -1,4 +1,7 @@
-"""The prime implicants and path sets of a term that holds exclusive events. Its cut sets need nothing of this."""
+"""The prime implicants and path sets of a term that holds exclusive events, and its path sets under `never` rules.
+
+Its cut sets need nothing of this.
+"""
 
 from dataclasses import replace
 
@@ -7,7 +10,7 @@ import numpy as np
 from bddfta.analysis.sets.editing import union_formula
 from bddfta.analysis.sets.set_families import Selection, TermSets, minimal_cut_sets, selected_sets
 from bddfta.analysis.terms.compiled_terms import CompiledTerm, Context
-from bddfta.analysis.terms.exclusive import groups_among, is_coherent, unchained
+from bddfta.analysis.terms.exclusive import groups_among, is_coherent, is_coherent_but_for_rules, unchained
 from bddfta.compile.compiler import BoundsOnly, Function
 from bddfta.compile.cut_set_search import Budget
 from bddfta.compile.unions import Union
@@ -21,8 +24,16 @@ def sets_under_groups(part: CompiledTerm, selection: Selection, limits: Limits) 
     is_plain = selection.kind == "cut sets" or not part.context.values.groups
     events = [] if is_plain else part.context.events_under(part.term.formula)
     if not (groups := groups_among(part, events)):
+        # With all other events failed, what a rule forbids would occur, and so the empty set would be a path set.
+        if selection.kind == "path sets" and part.term.allowed is not None:
+            part = _for_path_sets(part, limits)
         return selected_sets(part, selection, limits)
     if selection.kind == "path sets":
+        if not is_coherent_but_for_rules(part):
+            raise ModelError(
+                "path sets let all other events fail at once, which exclusive events cannot; for such events "
+                "they are defined in coherent logic only"
+            )
         found = selected_sets(_for_path_sets(part, limits), selection, limits)
     elif is_coherent(part):
         return selected_sets(part, replace(selection, kind="cut sets"), limits)
@@ -36,11 +47,6 @@ def sets_under_groups(part: CompiledTerm, selection: Selection, limits: Limits) 
 
 def _for_path_sets(part: CompiledTerm, limits: Limits) -> CompiledTerm:
     """The union of the cut sets, whose path sets are those that block them all."""
-    if not is_coherent(part):
-        raise ModelError(
-            "path sets let all other events fail at once, which exclusive events cannot; for such events "
-            "they are defined in coherent logic only"
-        )
     sets = minimal_cut_sets(part, limits, cutoff=0.0)
     return _independent(part, union_formula(sets.family, sets.names), Union(sets.family, sets.names, {}).finish())
 
