@@ -38,6 +38,7 @@ _FIRST_HEAD = 2000  # inputs of ORs. A circuit with fewer is left to the sweep
 _GROWTH = 1.5  # of the head from one build to the next; the diagram then grows about threefold
 _STEPS = 40_000_000  # of one build: about three seconds, and a gigabyte
 _LAST_DIAGRAM = 2_000_000  # nodes: the next build would take more steps than it may
+_SECOND_DIGITS = 2.0**-50  # what the second float of a pair takes off a rounding error
 
 
 class Found(NamedTuple):
@@ -100,12 +101,14 @@ def _conditionals(
     def between(lower: Floats | float, upper: Floats | float) -> Floats:
         return np.stack((lower * (1 - rounding), upper * (1 + rounding)), axis=-1).clip(0, 1)
 
+    # A slope is a difference of values that have twice the usual digits, so it can be no better than those.
+    noise = rounding * _SECOND_DIGITS * (working + failed)
     # The whole tail stands in for T0, which is no larger and would need one more subtraction.
     return Conditionals(
         between(own.value, own.value + tail),
         between(working, working + tail),
         between(failed, failed + tail + (1 - q) * tail_slopes),
-        between(slope * (1 - rounding) - tail, slope + tail_slopes),
+        between(slope * (1 - rounding) - tail - noise, slope + tail_slopes + noise),
     )
 
 

@@ -10,6 +10,7 @@ from bddfta.formats.cut_sets.as_model import read_as_model
 from bddfta.formats.text import Source
 from bddfta.limits import Limits
 from bddfta.logic.lowering import Lowering
+from tests import generated
 
 NAMES = list("ABCDEFGHIJKL")
 STATES = np.array(list(product([False, True], repeat=len(NAMES))))
@@ -59,6 +60,20 @@ def test_every_interval_holds_the_truth(monkeypatch, seed, tolerance, is_faulty)
         assert slope[0] - 1e-15 * high <= high - low <= slope[1] + 1e-15 * high
     if tolerance < 1:
         assert found.value[1] <= (1 + tolerance) * found.value[0] + 1e-20
+
+
+def test_a_slope_that_is_lost_beside_the_value_is_still_bounded(monkeypatch):
+    monkeypatch.setattr(module, "_FIRST_HEAD", 4)
+    for seed in range(20):
+        draw = random.Random(seed)
+        values = {name: draw.choice([1e-100, 1e-30, 1e-3, 0.03, 0.1]) for name in NAMES}
+        rows = [(f"g{place}", "and", draw.sample(NAMES, draw.randint(2, 3)), 0) for place in range(15)]
+        rows.append((generated.TOP, "or", [name for name, *_ in rows], 0))
+        reference = generated.Reference(rows, values)
+        events, found = found_for(generated.model_of(rows, values), values, 1e-6)
+        for name, (lower, upper) in zip(events, found.slope.tolist(), strict=True):
+            slope = reference.probability(**{name: 1}) - reference.probability(**{name: 0})
+            assert lower <= slope <= upper, (seed, name)
 
 
 def test_other_logic_is_left_to_the_sweep(monkeypatch):
