@@ -197,7 +197,7 @@ OTHER = BasicEvent("M", c.exponential(RATE))
         (lambda: curve(REPAIRED & BasicEvent("W", c.repairable(RATE, 0.1, time=24))), "'W' is not given"),
         (lambda: curve(REPAIRED | bddfta.pand(LIFE, OTHER)), "dynamic gate"),
         (lambda: curve(at_least(8, *units(16, c.repairable(RATE, 0.1)))), "too large"),
-        (lambda: curve(BasicEvent("S", 1e-5 * apply("mod", MISSION_TIME, 7000)) & LIFE), "falls"),
+        (lambda: curve(BasicEvent("S", 0.1 * apply("mod", MISSION_TIME, 0.5)) & LIFE), "falls"),
         (lambda: curve(LIFE & ~OTHER), "not coherent"),
         (lambda: curve(LIFE & bddfta.Gate("G", LIFE | OTHER), given="G"), "conditional"),
         (lambda: curve(LIFE & BasicEvent("I", 2.0, initiator=True)), "frequency"),
