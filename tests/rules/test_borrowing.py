@@ -126,3 +126,10 @@ def test_a_borrowed_gate_keeps_its_logic_where_a_gate_under_it_has_a_namesake():
     assert not any("SAME" in str(x.message) for x in caught)
     train = 0.5 * (1 - 0.6 * 0.8)
     assert found.probability == approx((0.3 * (1 - train) + 0.7 * 0.1) / (1 - 0.3 * train))
+
+
+@pytest.mark.parametrize(("rules", "expected"), [("never A * C;", 0.4), ("exclusive A B C;", 0.0)])
+def test_an_event_may_be_set_before_the_rules_are_laid_or_after(rules, expected):
+    before = bddfta.with_rules(bddfta.what_if([unit(1, A | B & D), unit(2, B | C)], {"A": True}), rules)
+    for models in (before, bddfta.what_if(plant(rules), {"A": True})):
+        assert bddfta.solve(models, "S2").probability == approx(expected)

@@ -137,6 +137,8 @@ def _lacking(name: str, parts: Model, own: set[str], model: Model) -> Model:
 
 def _is_shared(model: Model, name: str) -> bool:
     """A flag belongs to its own model. So does an initiator, which has not occurred in the results of any other."""
+    if name in model.house_events:
+        return name in model.pinned  # what the user has set before the rules is set for the whole plant
     return name in model.gates or (name in model.basic_events and not model.is_frequency(name))
 
 
