@@ -115,6 +115,11 @@ def test_what_has_two_readings_is_refused(write, text, message):
     assert found.startswith(f"d.csv:{message}")
 
 
+def test_a_unit_does_not_hide_the_number_beside_it(with_data):
+    unit, number = warnings(with_data("pump (per year),0.5\nname,rate\nA,1e-5"))
+    assert "says 'per year'" in unit and "0.5' stands above the header" in number
+
+
 def test_the_history_of_a_workbook_is_prose(with_data):
     history = [["Rev", "Author", "Change"], [1, "JK", "First issue"], [1.1, "MM", "New pumps"]]
     assert with_data(workbook(Data=[["name", "value"], ["A", 0.3]], History=history)).warnings == []

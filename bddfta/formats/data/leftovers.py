@@ -86,7 +86,8 @@ class Leftovers:
                 self._in_a_column(table, table.titles[place], record, left.pop(place))
         text = ", ".join(left.values())
         place_of_text = "a line above the table" if is_above else "this line"
-        if len(left) == 2 and self._remark(": ".join(left.values()), place_of_text, record.where):
+        may_be_one_remark = len(left) == 2 and not any(map(prose.is_quantity, left.values()))
+        if may_be_one_remark and self._remark(": ".join(left.values()), place_of_text, record.where):
             return  # such as "Time unit" and "d"
         left = {place: cell for place, cell in left.items() if not self._remark(cell, place_of_text, record.where)}
         if not left or (text.startswith("#") and (table is None or len(left) == 1)):
