@@ -25,6 +25,14 @@ def copies_of(model: Model, name: str) -> list[Gate]:
     return [x for x in model.gates.values() if x.attributes.get(COPY_OF) == name] if name in model.gates else []
 
 
+def copies_by_gate(model: Model) -> dict[str, list[str]]:
+    copies: dict[str, list[str]] = {}
+    for name, gate in model.gates.items():
+        if COPY_OF in gate.attributes:
+            copies.setdefault(gate.attributes[COPY_OF], []).append(name)
+    return copies
+
+
 def break_loops(model: Model) -> None:
     """Change a model that has yet to be validated into one without loops, with a note on each that it had."""
     uses = {name: [x for x in names_in(gate.formula) if x in model.gates] for name, gate in model.gates.items()}

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import cached_property
 from math import isfinite
 
 from bddfta.dynamic.lifetimes import faster
@@ -10,7 +11,7 @@ from bddfta.model.caveats import Caveat, UndefinedEvent
 from bddfta.model.event_trees import SetValue
 from bddfta.model.events import BasicEvent, HouseEvent
 from bddfta.model.instructions import rewrite_settings
-from bddfta.model.loops import copies_of
+from bddfta.model.loops import copies_by_gate
 from bddfta.model.model import ChangeSet, Model, ScopedSetting
 from bddfta.model.validation import validate
 from bddfta.stochastic.evaluation import Evaluator
@@ -27,7 +28,7 @@ from bddfta.targets.names import (
     some,
 )
 
-__all__ = ["Changes", "Names", "Setting", "describe", "parse_setting", "set_in_place", "what_if"]
+__all__ = ["Changes", "InPlace", "Names", "Setting", "describe", "parse_setting", "set_in_place", "what_if"]
 
 
 def what_if(
@@ -67,7 +68,7 @@ def what_if(
     changed.given = tuple(dict.fromkeys((*model.given, *given)))
     changed.warnings += found.warnings
     if found.changes:
-        _apply(changed, found.changes)
+        _apply(changed, found.changes, copies_by_gate(changed))
         _override_instructions(changed, found.changes)
         defined = {change.name for change in found.changes}
         changed.warnings = [x for x in changed.warnings if not (isinstance(x, UndefinedEvent) and x.name in defined)]
@@ -100,28 +101,60 @@ def unknown_given(names: Names, name: str) -> str:
     return f"cannot condition on '{name}': there is no such event, gate or sequence{hint}"
 
 
+class InPlace:
+    """Sets names in a model that is being read, and has yet to be validated.
+
+    A file may set thousands, so what takes a pass over the whole model is looked up only once.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._names: Names | None = None
+        self._done: dict[str, None] = {}  # the names that were set since `_names` was made
+
+    @cached_property
+    def _copies(self) -> dict[str, list[str]]:
+        return copies_by_gate(self._model)
+
+    def set(self, name: str, value: Quantity | bool | None, where: Location | None = None, pin: bool = False) -> None:
+        """Give one name a value or a state (None to ignore).
+
+        With `pin`, the instructions of event trees and phases do not change it again; a scoped setting still does.
+        """
+        model = self._model
+        groups = model.common_cause_groups
+        if model.event(name) is None and name not in model.parameters and name not in model.initiating_events:
+            if name in groups and not isinstance(value, bool | None):
+                groups[name] = replace(groups[name], probability=value, where=where or groups[name].where)
+                return
+            if groups and name not in model.aliases:
+                # The groups are checked first, since only a sound one can be expanded.
+                own = Model(common_cause_groups=groups, parameters=model.parameters, mission_time=model.mission_time)
+                validate(own)
+                model.expand()
+        names = self._names_for(name)
+        change = names.change(name, value)
+        if warning := names.replacement_warning(change):
+            model.warnings.append(Caveat(warning, where))
+        _apply(model, [change], self._copies if change.name in model.gates else {}, where)
+        model.pinned.update([change.name] if pin else [])
+
+    def _names_for(self, name: str) -> Names:
+        """`Names` remembers which members of groups are not yet set, so it is out of date for one that is set twice."""
+        if self._model.common_cause_groups:
+            return Names(replace(self._model, common_cause_groups={}))
+        if self._names is None or name in self._done:
+            self._names = Names(self._model)
+            self._done.clear()
+        self._done[name] = None
+        return self._names
+
+
 def set_in_place(
     model: Model, name: str, value: Quantity | bool | None, where: Location | None = None, *, pin: bool = False
 ) -> None:
-    """Give one name a value or a state (None to ignore) in a model that is being read, and has yet to be validated.
-
-    With `pin`, the instructions of event trees and phases do not change it again; a scoped setting still does.
-    """
-    groups = model.common_cause_groups
-    if model.event(name) is None and name not in model.parameters and name not in model.initiating_events:
-        if name in groups and not isinstance(value, bool | None):
-            groups[name] = replace(groups[name], probability=value, where=where or groups[name].where)
-            return
-        if groups and name not in model.aliases:
-            # The groups are checked first, since only a sound one can be expanded.
-            validate(Model(common_cause_groups=groups, parameters=model.parameters, mission_time=model.mission_time))
-            model.expand()
-    names = Names(replace(model, common_cause_groups={}) if groups else model)
-    change = names.change(name, value)
-    if warning := names.replacement_warning(change):
-        model.warnings.append(Caveat(warning, where))
-    _apply(model, [change], where)
-    model.pinned.update([change.name] if pin else [])
+    """`InPlace.set`, for just one name."""
+    InPlace(model).set(name, value, where, pin)
 
 
 def describe(model: Model, name: str, label: str | None, attributes: Mapping[str, str]) -> bool:
@@ -143,7 +176,7 @@ def describe(model: Model, name: str, label: str | None, attributes: Mapping[str
     return True
 
 
-def _apply(model: Model, changes: list[Change], where: Location | None = None) -> None:
+def _apply(model: Model, changes: list[Change], copies: Mapping[str, list[str]], where: Location | None = None) -> None:
     """Definitions are replaced and never changed, since a model shares them with its copies."""
     tables = (model.parameters, model.initiating_events)
     if any(model.event(x.name) is None and all(x.name not in table for table in tables) for x in changes):
@@ -161,6 +194,9 @@ def _apply(model: Model, changes: list[Change], where: Location | None = None) -
             value = _new_value(model, name, value, initiator.frequency, None)
             model.initiating_events[name] = replace(initiator, frequency=value, event=None, end_state=None)
         else:
+            if name in model.gates:
+                for copy in filter(model.gates.__contains__, copies.get(name, ())):
+                    model.gates[copy] = replace(model.gates[copy], formula=name)
             _replace_event(model, Change(kind, name, value), where, capped)
     if scaled := {x.name for x in changes if x.kind == "parameter" and isinstance(x.value, Factor)}:
         _cap_those_that_follow(model, scaled, capped)
@@ -172,8 +208,6 @@ def _replace_event(model: Model, change: Change, where: Location | None, capped:
     kind, name, value, _ = change
     event = model.event(name)
     assert event is not None
-    for copy in copies_of(model, name):
-        model.gates[copy.name] = replace(copy, formula=name)
     attributes = event.attributes | {WAS_A_GATE: "true"} if name in model.gates else event.attributes
     if kind == "state":
         model.house_events[name] = HouseEvent(name, value, label=event.label, attributes=attributes, where=where)

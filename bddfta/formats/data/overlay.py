@@ -19,7 +19,7 @@ from bddfta.model.spares import spare_modules
 from bddfta.model.validation import validate
 from bddfta.stochastic.expressions import Expression, Parameter, Quantity, quantity
 from bddfta.targets.names import STATES, holds_its_value
-from bddfta.targets.settings import describe, set_in_place
+from bddfta.targets.settings import InPlace, describe
 
 _SUGGESTIONS = 10  # each one reads every name
 
@@ -46,10 +46,13 @@ def lay_over(model: Model, sheet: Sheet, unused: list[Problem] | None = None) ->
     for row in rows:
         attributes = {titles.get(title.casefold(), title): value for title, value in row.attributes.items()}
         _describe(model, named.get(row.name), row, attributes)
+    in_place = InPlace(model)
+    members = {name for group in model.common_cause_groups.values() for name in group.members}
+    members |= {name for group in model.expansions.values() for name in group.members}
     # A value for a member expands its group, so the totals of groups come first.
     for row in sorted(filter(_has_value, rows), key=lambda row: row.name not in model.common_cause_groups):
         try:
-            _set(model, row)
+            _set(model, row, in_place, members)
         except ModelError as error:
             problems.append(Problem(f"'{row.name}': {error}", row.where))
     model.warnings += _blank_rows(model, rows)
@@ -107,18 +110,18 @@ def _blank_rows(model: Model, rows: list[Row]) -> list[Problem]:
     return [Caveat(f"'{x.name}' has no value here, and keeps that of the model{more}", x.where) for x in blank[:1]]
 
 
-def _set(model: Model, row: Row) -> None:
+def _set(model: Model, row: Row, in_place: InPlace, members: set[str]) -> None:
     name = model.aliases.get(row.name, row.name)
     event = model.event(name)
     if (state := state_of(row, isinstance(event, HouseEvent))) != "":
-        set_in_place(model, name, STATES[state], row.where)
+        in_place.set(name, STATES[state], row.where)
         return
-    if isinstance(event, Gate) and not any(name in x.members for x in model.expansions.values()):
+    if isinstance(event, Gate) and name not in members:
         model.warnings.append(Caveat(f"'{name}' is a gate, whose logic this value replaces", row.where))
     # As in FTAP, a frequency makes an initiator.
     becomes_initiator = "frequency" in row.numbers and isinstance(event, BasicEvent) and not model.is_frequency(name)
     value = frequency_of(row, None) if becomes_initiator else _value(model, name, row)
-    set_in_place(model, name, value, row.where)
+    in_place.set(name, value, row.where)
     if becomes_initiator:
         model.basic_events[name].initiator = True
         if model.event_trees:

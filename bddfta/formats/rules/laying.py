@@ -19,7 +19,7 @@ from bddfta.model.model import Model, Never, ScopedSetting
 from bddfta.model.validation import validate
 from bddfta.stochastic.expressions import Expression, Quantity
 from bddfta.targets.names import STATES, Names
-from bddfta.targets.settings import set_in_place
+from bddfta.targets.settings import InPlace
 from bddfta.traversal import postorder
 
 
@@ -77,7 +77,7 @@ class RuleSet:
                 if known.probability not in (None, value):
                     model.warnings.append(Caveat(f"'{name}' is in the model already, and gets this value", rule.where))
                 try:
-                    set_in_place(model, name, value, rule.where)
+                    laying.in_place.set(name, value, rule.where)
                 except ModelError as error:
                     problems.append(Problem(f"cannot set '{name}': {error}", rule.where))
             defined.add(name)
@@ -126,6 +126,7 @@ class _Laying:
         self.set_at = {name: where for where, name in model.set_by_rules.items() if name}
         self._groups = {frozenset(group.members) for group in model.exclusive}
         self._suggestion = Suggestions()
+        self.in_place = InPlace(model)
 
     @cached_property
     def members(self) -> set[str]:
@@ -228,7 +229,7 @@ class _Laying:
         """Returns the model's own name of what has changed."""
         model = self._model
         try:
-            set_in_place(model, name, value, where, pin=True)
+            self.in_place.set(name, value, where, pin=True)
             own = self._names.change(name, value).name
         except ModelError as error:
             raise ModelError(f"cannot set '{name}': {error}") from None
