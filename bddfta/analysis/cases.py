@@ -6,6 +6,7 @@ Arrays here have an axis of ends: of length 1 where every figure is exact, and o
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
+from itertools import compress
 from math import inf, nan
 from typing import Any, SupportsIndex, overload
 
@@ -32,6 +33,7 @@ HOURS_IN_A_YEAR = 8760.0
 FIGURES = ("probability", "frequency", "change", "ratio", "incremental_probability")
 # Two diagrams of one function round differently. A relative difference below this is no change.
 ROUNDING = 1e-13
+_FORCING_AT_ONCE = 16  # cases that force a `never` rule out, and that a limit stops together
 
 
 @dataclass(frozen=True, slots=True)
@@ -278,6 +280,9 @@ class Replay(CasesQuestion):
                     pending += [chunk[start : start + most] for start in range(0, len(chunk), most)]
                     continue
                 with memory_guard():
+                    if model.never and len(groups := self._by_cost(targets, chunk)) > 1:
+                        pending += reversed(groups)
+                        continue
                     self._play(tapes(), model, figures, chunk, limits)
             except LimitError as error:
                 for own in figures:
@@ -288,6 +293,16 @@ class Replay(CasesQuestion):
                     pending += [chunk[: len(chunk) // 2], chunk[len(chunk) // 2 :]]
                 else:
                     self.refused.add(chunk[0])
+
+    def _by_cost(self, targets: list[Sequence[CompiledTerm]], chunk: list[int]) -> list[list[int]]:
+        """A case that forces a `never` rule out needs another diagram. A limit on that must spare the others."""
+        values = Values.of_cases(targets[0][0].context.model, [self.changes[case] for case in chunk])
+        is_forcing = np.zeros(len(chunk), bool)
+        for allowed in {part.term.allowed for parts in targets for part in parts}:
+            is_forcing |= values.divisor(allowed) == 0
+        plain, forcing = (list(compress(chunk, x)) for x in (~is_forcing, is_forcing))
+        groups = [forcing[start : start + _FORCING_AT_ONCE] for start in range(0, len(forcing), _FORCING_AT_ONCE)]
+        return [group for group in (plain, *groups) if group]
 
     def _play(self, tapes: Cases, model: Model, figures: list[CaseFigures], chunk: list[int], limits: Limits) -> None:
         # The first column is the base, rounded as the cases are, so that no change gives exactly 0.

@@ -337,3 +337,15 @@ def test_path_sets_block_every_cut_set():
     assert found == set(map(frozenset, [("TM-A", "A"), ("TM-B", "B"), ("A", "B")]))
     found = {frozenset(x.events) for x in solve(trains(f"{RULE} exclusive A B;"), "BOTH").path_sets()}
     assert found == set(map(frozenset, [("TM-A", "A"), ("TM-B", "B"), ("A", "B"), ("TM-A", "TM-B")]))
+
+
+def test_a_limit_on_dropping_a_rule_costs_only_the_cases_that_drop_it(monkeypatch, clock):
+    def too_slow(_keeper, _parts, _kept, limits):
+        clock.step = 1000.0
+        limits.check()
+
+    monkeypatch.setattr("bddfta.analysis.terms.never.Keeper.variants", too_slow)
+    outages = {"both": {"TM-A": True, "TM-B": True}, "one": {"TM-A": True}}
+    found = bddfta.cases(trains(), outages, tops="BOTH", time_limit=100)["BOTH"].cases
+    assert found["both"].probability is None and "time limit" in found["both"].stopped
+    assert (found["one"].probability, found["one"].stopped) == (exactly(both(tm_a=1)), None)
