@@ -189,17 +189,21 @@ def _apply(model: Model, changes: list[Change], copies: Mapping[str, list[str]],
             parameter = model.parameters[name]
             value = _new_value(model, name, value, parameter.value, capped if holds_its_value(model, name) else None)
             model.parameters[name] = replace(parameter, value=value, where=where)
-        elif kind == "frequency":
+    # An event stops at 1 under the factor of its parameter before its own factor applies, as it does in a case.
+    if scaled := {x.name for x in changes if x.kind == "parameter" and isinstance(x.value, Factor)}:
+        replaced = {x.name for x in changes if x.kind in ("event", "state") and not isinstance(x.value, Factor)}
+        _cap_those_that_follow(model, scaled, capped)
+        capped = [name for name in capped if name not in replaced]
+    for kind, name, value, _ in changes:
+        if kind == "frequency":
             initiator = model.initiating_events[name]
             value = _new_value(model, name, value, initiator.frequency, None)
             model.initiating_events[name] = replace(initiator, frequency=value, event=None, end_state=None)
-        else:
+        elif kind != "parameter":
             if name in model.gates:
                 for copy in filter(model.gates.__contains__, copies.get(name, ())):
                     model.gates[copy] = replace(model.gates[copy], formula=name)
             _replace_event(model, Change(kind, name, value), where, capped)
-    if scaled := {x.name for x in changes if x.kind == "parameter" and isinstance(x.value, Factor)}:
-        _cap_those_that_follow(model, scaled, capped)
     if capped:
         model.warnings.append(Caveat(f"the factor takes the probability of {some(capped)} past 1, so it is 1"))
 

@@ -144,3 +144,7 @@ def test_a_pattern_that_sets_the_working_state_is_named():
 def test_false_for_a_pattern_is_a_state_and_leaves_parameters():
     model = only(BasicEvent("PUMP-A", 0.1) | BasicEvent("VALVE", Parameter("PUMP-ROOM-FLOOD", 0.2)))
     assert_every_route_gives(0.2, model, {"PUMP-*": False})
+
+
+def test_an_event_stops_at_1_under_its_parameter_before_its_own_factor_applies():
+    assert_every_route_gives(0.5, only(BasicEvent("A", Parameter("Q", 0.2))), {"Q": "*30", "A": "*0.5"})
