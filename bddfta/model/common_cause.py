@@ -9,7 +9,7 @@ from typing import NamedTuple
 from bddfta.definition import Definition, fresh_name
 from bddfta.model.events import BasicEvent, Gate
 from bddfta.model.formulas import Formula
-from bddfta.stochastic.expressions import Expression, Fraction, Numeric, Parameter, Quantity, apply, quantity
+from bddfta.stochastic.expressions import Expression, Numeric, Parameter, Quantity, StrictFraction, apply, quantity
 
 MODELS = ("beta-factor", "MGL", "alpha-factor", "phi-factor")
 TOTAL = "total"  # the parameter GROUP[total] is the probability of each member
@@ -65,7 +65,7 @@ class CommonCauseGroup(Definition):
         """Like `expand`, with new names that avoid those that are `taken`, and are added to them."""
         titles = [TOTAL, *(f"factor {level}" for level, _ in enumerate(self.factors, self.first_level))]
         given: list[Parameter] = [
-            Fraction(fresh_name(f"{self.name}[{title}]", taken), value, where=self.where)
+            StrictFraction(fresh_name(f"{self.name}[{title}]", taken), value, where=self.where)
             for title, value in zip(titles, (self.probability, *self.factors), strict=True)
         ]
         total, *factors = (Expression("parameter", name=parameter.name) for parameter in given)

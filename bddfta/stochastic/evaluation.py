@@ -26,6 +26,7 @@ from bddfta.stochastic.expressions import (
     Fraction,
     Parameter,
     Quantity,
+    StrictFraction,
     parameters_in,
     subexpressions,
 )
@@ -46,6 +47,7 @@ _FOLDS: dict[str, Callable[[Value, Value], Value]] = {
 }
 PROBABILITY_RANGE = Domain("probability", 0, 1)
 FREQUENCY_RANGE = Domain("frequency")
+_FRACTION_RANGE = Domain("value", 0, 1)
 
 
 class Evaluator:
@@ -144,6 +146,8 @@ class Evaluator:
 
     def _as_fraction(self, value: Value, owner: Fraction) -> Value:
         """Event trees also collect frequencies and weights, so a value whose mean is above 1 is taken for one."""
+        if isinstance(owner, StrictFraction):
+            return self.within(value, _FRACTION_RANGE, owner)
         if self._draw is None or np.ndim(value) == 0:
             return value
         if np.any(Evaluator(self.parameters, self.mission_time, self.given).value(owner.value, owner) > 1):
@@ -162,7 +166,10 @@ class Evaluator:
         for key in postorder(parameters_in(expression), self._needs, self._values):
             parameter = self.parameters[key]
             if parameter.name in self.given:
-                self._values[key] = self.given[parameter.name]
+                value = self.given[parameter.name]
+                self._values[key] = (
+                    self._as_fraction(value, parameter) if isinstance(parameter, StrictFraction) else value
+                )
             else:
                 value = _Computation(self, parameter.value, parameter).value(parameter.value, True)
                 self._values[key] = self._as_fraction(value, parameter) if isinstance(parameter, Fraction) else value

@@ -163,6 +163,12 @@ class Fraction(Parameter):
         return "parameter"
 
 
+class StrictFraction(Fraction):
+    """A fraction that cannot be a weight or a frequency, and so is refused outside [0, 1] whatever has set it."""
+
+    __slots__ = ()
+
+
 def quantity(value: Numeric | float) -> Quantity:
     """How an expression refers to `value`: a parameter by its name."""
     if type(value) is float or isinstance(value, Expression):

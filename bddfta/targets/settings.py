@@ -252,11 +252,22 @@ def _point_value(model: Model, value: Quantity) -> float:
 
 
 def _cap_those_that_follow(model: Model, scaled: set[str], capped: list[str]) -> None:
+    """The totals of common cause groups come first, since their events are computed from them."""
+
+    def is_past_one(value: Quantity, name: str = "") -> bool:
+        follows = name in scaled or not scaled.isdisjoint(model.parameters_under(value))
+        return follows and _point_value(model, value) > 1
+
+    if any(is_past_one(quantity(group.probability)) for group in model.common_cause_groups.values()):
+        model.expand()
+    totals = {group.total for group in model.expansions.values()}
+    for total in [x for name, x in model.parameters.items() if name in totals]:
+        if is_past_one(total.value, total.name):
+            model.parameters[total.name] = replace(total, value=apply("min", 1.0, total.value))
+            capped.append(total.name)
     for name, event in model.basic_events.items():
         value = event.probability
-        if not isinstance(value, Expression) or model.is_frequency(name):
-            continue
-        if not scaled.isdisjoint(model.parameters_under(value)) and _point_value(model, value) > 1:
+        if isinstance(value, Expression) and not model.is_frequency(name) and is_past_one(value):
             model.basic_events[name] = replace(event, probability=apply("min", 1.0, value))
             capped.append(name)
 

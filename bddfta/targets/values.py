@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
 from math import nan
 from typing import Any, NamedTuple
 
@@ -118,6 +119,21 @@ class Values:
             parameters[key] = replace(parameter, value=apply("ite", is_set, value, scaled))
             self._scales_parameters |= bool(np.any(override.factor != 1))
         self.evaluator.parameters, self.evaluator.given = parameters, given
+        if not self._scales_parameters:
+            return
+        is_scaled = reduce(np.logical_or, (override.factor != 1 for override in changed.values()))
+        for key, is_past_one in self._totals_past_one().items():
+            total, is_capped = parameters[key], is_past_one & is_scaled
+            parameters[key] = replace(total, value=apply("ite", column(f"{key}\0capped", is_capped), 1.0, total.value))
+            self.capped[total.name] = self.capped.get(total.name, False) | is_capped
+
+    def _totals_past_one(self) -> dict[str, Value]:
+        """The cases in which each version of the total of a common cause group is above 1, where there are any."""
+        names = {group.total for group in self.model.expansions.values()}.difference(self.evaluator.given)
+        trial = self.evaluator.at(self.evaluator.mission_time)  # it remembers values, and these are about to change
+        totals = {key: x for key, x in trial.parameters.items() if x.name in names}
+        found = {key: trial.value(x.value, Parameter(x.name, x.value, where=x.where)) > 1 for key, x in totals.items()}
+        return {key: cases for key, cases in found.items() if np.any(cases)}
 
     def event(self, name: str, changed: Mapping[str, BasicEvent]) -> BasicEvent:
         return changed[name] if name in changed else self.model.basic_events[name]

@@ -148,3 +148,31 @@ def test_false_for_a_pattern_is_a_state_and_leaves_parameters():
 
 def test_an_event_stops_at_1_under_its_parameter_before_its_own_factor_applies():
     assert_every_route_gives(0.5, only(BasicEvent("A", Parameter("Q", 0.2))), {"Q": "*30", "A": "*0.5"})
+
+
+def two_pumps():
+    """At a total of 1.1 each of the group's events is still below 1, so their own checks notice nothing."""
+    group = CommonCauseGroup("CC", "beta-factor", ["P1", "P2"], Parameter("Q", 0.1), [0.2])
+    return bddfta.build(Gate("TOP", BasicEvent("A", 0.5) & "P1" & "P2"), group)
+
+
+@pytest.mark.parametrize("settings", [{"Q": "*11"}, {"Q": "*30"}, {"CC[total]": "*11"}])
+def test_a_factor_stops_a_common_cause_total_at_1(settings):
+    assert_every_route_gives(0.5 * (0.2 + 0.8 * 0.8**2), two_pumps(), settings)
+    assert "'CC[total]' past 1" in warnings_of(two_pumps(), settings)
+    with pytest.warns(bddfta.ModelWarning, match=r"case 'high'.*'CC\[total\]' past 1"):
+        (result,) = bddfta.cases(two_pumps(), {"low": {"Q": "*2"}, "high": settings}, top="TOP")
+    assert result.cases["low"].probability == approx(0.5 * (0.04 + 0.96 * 0.16**2))
+
+
+@pytest.mark.parametrize("settings", [{"Q": 1.1}, {"CC[total]": 1.1}])
+def test_every_route_refuses_a_common_cause_total_that_is_set_past_1(settings):
+    model = two_pumps()
+    routes = [
+        lambda: bddfta.solve(bddfta.what_if(model, settings), "TOP"),
+        lambda: bddfta.cases(model, {"other": {"Q": "*2"}, "case": settings}, top="TOP"),
+        lambda: bddfta.solve(model, "TOP").evaluate(settings),
+    ]
+    for route in routes:
+        with pytest.raises(bddfta.ModelError, match=r"'CC.* is 1\.1.*must be in \[0, 1\]"):
+            route()
