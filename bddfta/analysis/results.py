@@ -19,6 +19,9 @@ from bddfta.display import Displayable
 from bddfta.targets.plan import Heading
 
 _ROUNDING = 1e-12
+_LIKELIER_THAN_ITS_INITIATOR = (
+    "its probability is above 1, since the edited cut sets are likelier than the gate that is their initiator"
+)
 
 
 @dataclass(frozen=True)
@@ -83,17 +86,20 @@ class Enclosure:
     def of(cls, part: CompiledTerm) -> "Enclosure":
         lower, upper, condition = part.lower * part.weights, part.upper * part.weights, part.condition or ()
         stopped = next(filter(None, (x.stopped for x in (part, *condition))), None)
+        may_pass_one = part.may_pass_its_initiator
         if (divisor := part.condition_bounds) is not None:
             least, most = divisor
+            ceiling = inf if may_pass_one else 1.0
             lower[PROBABILITY] = lower[FREQUENCY] / most if most else nan
-            upper[PROBABILITY] = min(1.0, upper[FREQUENCY] / least) if least else 1.0
+            upper[PROBABILITY] = min(ceiling, upper[FREQUENCY] / least) if least else ceiling
         return cls(
             lower,
             upper,
             frozenset([part.heading.initiating_event]),
             frozenset([part.heading.model]),
             stopped,
-            is_probability=part.term.excludes_others or not part.term.factors,
+            notes=(_LIKELIER_THAN_ITS_INITIATOR,) if may_pass_one and lower[PROBABILITY] > 1 + _ROUNDING else (),
+            is_probability=not may_pass_one and (part.term.excludes_others or not part.term.factors),
             excludes_others=part.term.excludes_others,
         )
 

@@ -69,6 +69,7 @@ class Term:
     systems: frozenset[tuple[str, bool]] = frozenset()  # each with whether it fails
     # For the cross-check, where rules have seen all its cut sets: the logic that they saw, and what they made of it.
     edited: tuple[Operand, Operand] | None = None
+    is_union_of_sets: bool = False  # whether its formula is the union of the sets that rules have changed
 
     @property
     def initiator(self) -> str | None:

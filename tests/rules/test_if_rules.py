@@ -168,6 +168,19 @@ def test_tests_of_the_initiator_and_of_systems():
     assert (found["all"].exact, len(found["all"].rules)) == (False, 1)
 
 
+@pytest.mark.parametrize("engine", [None, "sweep"])
+def test_edited_sets_that_are_likelier_than_their_initiator_are_not_cut_down_to_1(engine):
+    start = Gate("START", BasicEvent("IE", 2.0, initiator=True) & ~BasicEvent("N", 0.9))
+    tree = bddfta.event_tree("T", start, {"S": [Gate("F", BasicEvent("X", 0.8))]})
+    model = bddfta.with_rules(bddfta.build(tree), "event R = 0.5; if X then AddEvent = R; endif")
+    found = bddfta.cases(model, {"case": {"X": 0.6}}, engine=engine)["T/S"]
+    assert found.probability == pytest.approx(0.8 * 0.5 / 0.1)
+    assert found.cases["case"].probability == pytest.approx(0.6 * 0.5 / 0.1)
+    assert any("above 1" in note for note in found.notes)
+    curve = bddfta.solve(model, "T/S", engine=engine).curve(step=4380)
+    assert [point.probability for point in curve.points] == pytest.approx([0.8 * 0.5 / 0.1] * 3)
+
+
 def pairs(count, q):
     return [BasicEvent(f"x{i}", q) | BasicEvent(f"y{i}", q / (i + 2)) for i in range(count)]
 

@@ -132,6 +132,11 @@ class CompiledTerm:
         return str(self.source.reason) if isinstance(self.source, BoundsOnly) and not is_known else None
 
     @property
+    def may_pass_its_initiator(self) -> bool:
+        """Edited cut sets need not imply the gate that is their initiator, so their ratio to it can be above 1."""
+        return self.term.is_union_of_sets and self.condition is not None
+
+    @property
     def condition_bounds(self) -> tuple[float, float] | None:
         """Bounds on the frequency of `condition`, if that is only bounded. `weights` then divides by the lower one."""
         if not any(x.lower < x.upper for x in self.condition or ()):

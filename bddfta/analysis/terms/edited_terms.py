@@ -175,7 +175,8 @@ class _TermEditing:
         limits.reserve(_BYTES_PER_NODE * len(edited.nodes))
         successes: list[Operand] = [self.term.successes] if self.heading.kind == "sequence" else []
         rest = Formula("and", (True, *successes, *self.term.constraints))
-        term = replace(self.term, formula=Formula("and", (union_formula(edited, editor.names), rest)))
+        formula = Formula("and", (union_formula(edited, editor.names), rest))
+        term = replace(self.term, formula=formula, is_union_of_sets=True)
         cause = "rules" if self._context.model.cut_set_rules else "substitutions"
         note = f"not exact: it is the union of the minimal cut sets after the model's {cause}"
         return Edits(term, self._built(edited, editor.names, rest), applied, (note,))

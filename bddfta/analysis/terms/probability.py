@@ -159,7 +159,7 @@ class _Solver:
             cause = "no whole diagram is built" if self._method.sweep_only else "the diagram does not fit"
             notes.append(f"{cause}, so this is bounded to a tolerance of {DEFAULT_TOLERANCE:g}")
         if notes:
-            enclosure = replace(enclosure, notes=tuple(notes))
+            enclosure = replace(enclosure, notes=(*enclosure.notes, *notes))
         errors = (part.missing_values() for own in parts for part in (own, *(own.condition or ()), *divisor_parts(own)))
         return Solved(target, parts, enclosure, next(filter(None, errors), None))
 

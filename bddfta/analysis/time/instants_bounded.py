@@ -54,8 +54,9 @@ class BoundedInstants(Instants):
         pairs = self._unconditional(self._part, values, cases)
         if self._part.condition is not None:
             divisor = sum(self._unconditional(x, values, cases)[::-1, FREQUENCY] for x in self._part.condition)
+            ceiling = np.inf if self._part.may_pass_its_initiator else 1.0
             with np.errstate(all="ignore"):
-                pairs[:, PROBABILITY] = np.minimum(pairs[:, FREQUENCY] / divisor, 1.0)
+                pairs[:, PROBABILITY] = np.minimum(pairs[:, FREQUENCY] / divisor, ceiling)
         return pairs
 
     def _unconditional(self, part: CompiledTerm, values: Values, cases: int) -> Floats:
