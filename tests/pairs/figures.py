@@ -121,11 +121,8 @@ class Figures:
                 return Wide(factor) * Wide(point.u)
             case ParameterQ():
                 return self._number(q, None, point)
-            case Scaled(factor, inner, stops_at_one):
-                found = Wide(factor) * self._number(inner, q, point)
-                if found > 1 and not stops_at_one:
-                    raise Undefined("the total of a common cause group is above 1")
-                return min(Wide(1), found)
+            case Scaled(factor, inner):
+                return min(Wide(1), Wide(factor) * self._number(inner, q, point))
             case Cause(size):
                 share = _share(self._settled.spec.common_cause, size) * self._settled.factor_on_members
                 return min(Wide(1), self._number(self._settled.total, q, point) * Wide(share))

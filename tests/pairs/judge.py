@@ -25,7 +25,6 @@ REFUSALS = [
     "is ignored, or all its inputs are",
     "the sweep builds no whole diagram",
     "defined in coherent logic only",
-    "common cause group 'CC': the probability is",
     r"no probability is given for '\w+\[set\]'",  # a list of cut sets cannot tell the value of every event
     "a substitution can name only basic events",
 ]

@@ -13,11 +13,10 @@ class Undefined(Exception):
 
 @dataclass(frozen=True)
 class Scaled:
-    """A value under a factor. An event's then stops at 1, where the total of a common cause group is refused."""
+    """A value under a factor, which stops at 1."""
 
     factor: float
     value: object
-    stops_at_one: bool = True
 
 
 @dataclass(frozen=True)
@@ -102,7 +101,7 @@ class Settled:
         elif name == "M*":
             self.factor_on_members *= factor
         elif name == "CC":
-            self.total = Scaled(factor, self.total, stops_at_one=False)
+            self.total = Scaled(factor, self.total)
         elif name == "Q":
             spec.q = Scaled(factor, spec.q)
         else:
