@@ -26,7 +26,7 @@ from bddfta.errors import Error, LimitError, ModelError, suggestion
 from bddfta.limits import Limits, memory_guard
 from bddfta.model.caveats import Caveat
 from bddfta.model.model import Model
-from bddfta.targets.names import Changes, some
+from bddfta.targets.names import Changes, stopped_at_one
 from bddfta.targets.values import Values
 
 HOURS_IN_A_YEAR = 8760.0
@@ -250,7 +250,7 @@ class Replay(CasesQuestion):
 
     def caveats(self) -> Iterator[tuple[int, Caveat]]:
         for case, names in self.capped.items():
-            yield case, Caveat(f"the factor takes the probability of {some(sorted(names))} past 1, so it is 1")
+            yield case, stopped_at_one(sorted(names))
         yield from self.dropped
 
     def measure_all(self, targets: Sequence[Sequence[CompiledTerm]], limits: Limits) -> Iterator[CaseFigures | Error]:

@@ -100,6 +100,10 @@ def some(names: Collection[str]) -> str:
     return listed + (f" and {len(names) - _NAMES_IN_A_MESSAGE:,} more" if len(names) > _NAMES_IN_A_MESSAGE else "")
 
 
+def stopped_at_one(names: Collection[str]) -> Caveat:
+    return Caveat(f"the factor takes the probability of {some(names)} past 1, so it is 1")
+
+
 class Names:
     """The names of one model. `deciding` are the parameters that decide an `if` of its event trees."""
 

@@ -26,6 +26,7 @@ from bddfta.targets.names import (
     holds_its_value,
     parse_setting,
     some,
+    stopped_at_one,
 )
 
 __all__ = ["Changes", "InPlace", "Names", "Setting", "describe", "parse_setting", "set_in_place", "what_if"]
@@ -190,7 +191,7 @@ def _apply(model: Model, changes: list[Change], copies: Mapping[str, list[str]],
             value = _new_value(model, name, value, parameter.value, capped if holds_its_value(model, name) else None)
             model.parameters[name] = replace(parameter, value=value, where=where)
     # An event stops at 1 under the factor of its parameter before its own factor applies, as it does in a case.
-    if scaled := {x.name for x in changes if x.kind == "parameter" and isinstance(x.value, Factor)}:
+    if scaled := {x.name: x.value.by for x in changes if x.kind == "parameter" and isinstance(x.value, Factor)}:
         replaced = {x.name for x in changes if x.kind in ("event", "state") and not isinstance(x.value, Factor)}
         _cap_those_that_follow(model, scaled, capped)
         capped = [name for name in capped if name not in replaced]
@@ -205,7 +206,7 @@ def _apply(model: Model, changes: list[Change], copies: Mapping[str, list[str]],
                     model.gates[copy] = replace(model.gates[copy], formula=name)
             _replace_event(model, Change(kind, name, value), where, capped)
     if capped:
-        model.warnings.append(Caveat(f"the factor takes the probability of {some(capped)} past 1, so it is 1"))
+        model.warnings.append(stopped_at_one(capped))
 
 
 def _replace_event(model: Model, change: Change, where: Location | None, capped: list[str]) -> None:
@@ -244,19 +245,35 @@ def _new_value(
     return apply("min", 1.0, product) if is_past_one or isinstance(product, Expression) else product
 
 
-def _point_value(model: Model, value: Quantity) -> float:
+def _point_value(model: Model, value: Quantity, given: Mapping[str, float] | None = None) -> float:
     try:
-        return float(Evaluator(model.parameters, model.mission_time).value(value, Parameter("factor", value)))
+        return float(Evaluator(model.parameters, model.mission_time, given).value(value, Parameter("factor", value)))
     except ModelError:
         return 0.0  # validation reports it
 
 
-def _cap_those_that_follow(model: Model, scaled: set[str], capped: list[str]) -> None:
+def _values_elsewhere(model: Model, scaled: Mapping[str, float]) -> dict[str, set[float]]:
+    """The values that scopes, paths and phases give to each parameter, once its factor applies to them too."""
+    settings = [(x.name, x.value) for x in model.instructions() if isinstance(x, SetValue) and x.kind == "parameter"]
+    found: dict[str, set[float]] = {}
+    for name, value in (*settings, *((x.name, x.value) for x in model.scoped_settings)):
+        if name in model.parameters and isinstance(value, Expression | float):
+            factor = 1.0 if name in parameters_in(value) else scaled.get(name, 1.0)
+            found.setdefault(name, set()).add(factor * _point_value(model, value))
+    return found
+
+
+def _cap_those_that_follow(model: Model, scaled: Mapping[str, float], capped: list[str]) -> None:
     """The totals of common cause groups come first, since their events are computed from them."""
+    elsewhere = _values_elsewhere(model, scaled)
 
     def is_past_one(value: Quantity, name: str = "") -> bool:
-        follows = name in scaled or not scaled.isdisjoint(model.parameters_under(value))
-        return follows and _point_value(model, value) > 1
+        under = set(model.parameters_under(value))
+        if name not in scaled and under.isdisjoint(scaled):
+            return False
+        versions = ({key: other} for key in under for other in elsewhere.get(key, ()))
+        is_set_past_one = name in scaled and any(other > 1 for other in elsewhere.get(name, ()))
+        return is_set_past_one or any(_point_value(model, value, given) > 1 for given in ({}, *versions))
 
     if any(is_past_one(quantity(group.probability)) for group in model.common_cause_groups.values()):
         model.expand()
@@ -280,6 +297,7 @@ def _override_instructions(model: Model, changes: list[Change]) -> None:
     if not has_instructions and not model.scoped_settings:
         return
     names = Names(model)
+    totals = {group.total for group in model.expansions.values()}
 
     def value_after(change: Change, value: Quantity) -> Quantity | None:
         if not isinstance(change.value, Factor):
@@ -288,6 +306,8 @@ def _override_instructions(model: Model, changes: list[Change]) -> None:
             return quantity(change.value) if lifts_a_flag else None
         if change.kind == "parameter" and change.name in parameters_in(value):
             return value  # it is computed from itself, and so has the factor already
+        if change.name in totals and change.value.by > 1:
+            return apply("min", 1.0, value * change.value.by)
         is_event = change.kind == "event" or holds_its_value(model, change.name)
         return _new_value(model, change.name, change.value, value, [] if is_event else None)
 

@@ -121,11 +121,19 @@ class Values:
         self.evaluator.parameters, self.evaluator.given = parameters, given
         if not self._scales_parameters:
             return
-        is_scaled = reduce(np.logical_or, (override.factor != 1 for override in changed.values()))
         for key, is_past_one in self._totals_past_one().items():
-            total, is_capped = parameters[key], is_past_one & is_scaled
+            total = parameters[key]
+            is_capped = is_past_one & self._is_scaled(Expression("parameter", name=key))
+            if total.name in changed:
+                is_capped = is_capped & np.logical_not(changed[total.name].is_set)
             parameters[key] = replace(total, value=apply("ite", column(f"{key}\0capped", is_capped), 1.0, total.value))
             self.capped[total.name] = self.capped.get(total.name, False) | is_capped
+
+    def _is_scaled(self, value: Expression) -> Value:
+        """The cases in which a factor multiplies some parameter that a value is computed from."""
+        names = {self.model.parameters[key].name for key in self.model.parameters_under(value)}
+        overrides = filter(None, (self._overrides.get(("parameter", name)) for name in names))
+        return reduce(np.logical_or, (override.factor != 1 for override in overrides), np.False_)
 
     def _totals_past_one(self) -> dict[str, Value]:
         """The cases in which each version of the total of a common cause group is above 1, where there are any."""
@@ -156,7 +164,8 @@ class Values:
         # A parameter that is the value of an event has been held at 1 already.
         own = self._overrides.get(("parameter", event.name)) if holds_its_value(self.model, event.name) else None
         past_one = q > 1 if own is None else (q >= 1) & (own.factor > 1)
-        if not np.any(past_one):
+        # Only a factor stops at 1. The evaluator refuses any other value past it.
+        if not np.any(past_one) or np.any((q > 1) & ~self._is_scaled(event.probability)):
             return self.evaluator.probability(event.probability, event)
         self.capped[event.name] = past_one
         return np.minimum(q, 1.0), np.maximum(1 - q, 0.0)

@@ -153,7 +153,7 @@ def test_an_event_stops_at_1_under_its_parameter_before_its_own_factor_applies()
 def two_pumps():
     """At a total of 1.1 each of the group's events is still below 1, so their own checks notice nothing."""
     group = CommonCauseGroup("CC", "beta-factor", ["P1", "P2"], Parameter("Q", 0.1), [0.2])
-    return bddfta.build(Gate("TOP", BasicEvent("A", 0.5) & "P1" & "P2"), group)
+    return bddfta.build(Gate("TOP", BasicEvent("A", Parameter("R", 0.5)) & "P1" & "P2"), group)
 
 
 @pytest.mark.parametrize("settings", [{"Q": "*11"}, {"Q": "*30"}, {"CC[total]": "*11"}])
@@ -165,7 +165,9 @@ def test_a_factor_stops_a_common_cause_total_at_1(settings):
     assert result.cases["low"].probability == approx(0.5 * (0.04 + 0.96 * 0.16**2))
 
 
-@pytest.mark.parametrize("settings", [{"Q": 1.1}, {"CC[total]": 1.1}])
+@pytest.mark.parametrize(
+    "settings", [{"Q": 1.1}, {"CC[total]": 1.1}, {"Q": 1.1, "R": "*0.5"}, {"CC[total]": 1.1, "Q": "*0.5"}]
+)
 def test_every_route_refuses_a_common_cause_total_that_is_set_past_1(settings):
     model = two_pumps()
     routes = [
@@ -176,3 +178,28 @@ def test_every_route_refuses_a_common_cause_total_that_is_set_past_1(settings):
     for route in routes:
         with pytest.raises(bddfta.ModelError, match=r"'CC.* is 1\.1.*must be in \[0, 1\]"):
             route()
+
+
+def test_a_factor_elsewhere_does_not_excuse_a_probability_that_is_set_past_1():
+    model = only(BasicEvent("A", Parameter("R", 0.5)) & BasicEvent("B", Parameter("S", 0.5)))
+    settings = {"R": 1.1, "S": "*0.5"}
+    with pytest.raises(bddfta.ModelError, match=r"1\.1"):
+        bddfta.cases(model, {"case": settings})
+    with pytest.raises(bddfta.ModelError, match=r"1\.1"):
+        bddfta.solve(model).evaluate(settings)
+
+
+@pytest.mark.parametrize(("settings", "expected"), [({"R": "*1.5"}, 1.0), ({"R": "*1.5", "A": "*0.5"}, 0.5)])
+def test_a_factor_stops_the_value_of_a_scope_at_1(settings, expected):
+    model = bddfta.with_rules(only(BasicEvent("A", Parameter("R", 0.5))), "set R = 0.8 for TOP;")
+    assert_every_route_gives(expected, model, settings)
+    assert "'A' past 1" in warnings_of(model, settings)
+    with pytest.warns(bddfta.ModelWarning, match="'A' past 1"):
+        bddfta.solve(model).evaluate(settings)
+
+
+@pytest.mark.parametrize("name", ["Q", "CC[total]"])
+def test_a_factor_stops_the_total_of_a_scope_at_1(name):
+    model = bddfta.with_rules(two_pumps(), f'set "{name}" = 0.5 for TOP;')
+    assert_every_route_gives(0.5 * (0.2 + 0.8 * 0.8**2), model, {name: "*2.2"})
+    assert "'CC[total]' past 1" in warnings_of(model, {name: "*2.2"})

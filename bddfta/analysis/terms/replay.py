@@ -21,7 +21,7 @@ from bddfta.limits import Limits, memory_guard
 from bddfta.model.caveats import warn_of
 from bddfta.model.dynamic_gates import is_dynamic
 from bddfta.targets.branches import edits_cut_sets
-from bddfta.targets.names import Names
+from bddfta.targets.names import Names, stopped_at_one
 from bddfta.targets.patterns import is_pattern
 from bddfta.targets.terms import NeverRules, Term
 from bddfta.targets.values import Values
@@ -209,7 +209,7 @@ def evaluate(
     if times and not (np.isfinite(flat[-2]) & (flat[-2] >= 0)).all():
         raise ModelError("the mission time must be a finite number of hours")
     total = np.zeros((2, 2, flat[0].size))
-    dropped: dict[Problem, None] = {}
+    said: dict[Problem, None] = {}
     for context, own in groups.items():
         if times:
             refuse_if_deciding(context, "")
@@ -219,8 +219,10 @@ def evaluate(
             changed = {**given, **{name: x[chunk] for name, x in zip(numbers, flat, strict=False)}}
             values = Values(context.model, flat[-2][chunk] if times else None, changed)
             total[:, :, chunk] += [end[0] for end in cases.bounds(values, len(flat[0][chunk]), limits)]
-            dropped.update((dropped_rule(context.model, rule), None) for rule in values.dropped)
-    warn_of(dropped, stacklevel=3)
+            said.update((dropped_rule(context.model, rule), None) for rule in values.dropped)
+            if capped := sorted(name for name, is_capped in values.capped.items() if np.any(is_capped)):
+                said[stopped_at_one(capped)] = None
+    warn_of(said, stacklevel=3)
     return total.reshape(2, 2, *arrays[0].shape)
 
 
