@@ -146,6 +146,7 @@ def test_common_cause_groups(opened):
     live.agrees("TOP", {"A": True}, {"A": True, "PUMPS[A]": 0.5}, {"PUMPS[total]": 0.2, "B": True})
     live.agrees("TOP", {"PUMPS[factor 2]": 0.5}, {"PUMPS[A B]": 0.1, "PUMPS[total]": 0.05})
     live.refuses({"A": 0.1}, "common cause group")
+    live.refuses({"PUMPS[total]": 1.1}, "between 0 and 1")
 
 
 def test_phases_and_their_flags(opened):

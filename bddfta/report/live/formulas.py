@@ -10,7 +10,7 @@ from typing import NamedTuple
 from bddfta.definition import Definition
 from bddfta.errors import ModelError
 from bddfta.model.events import BasicEvent
-from bddfta.stochastic.expressions import Expression, Parameter, Quantity, parameters_in
+from bddfta.stochastic.expressions import Expression, Parameter, Quantity, StrictFraction, parameters_in
 from bddfta.targets.values import Values
 from bddfta.traversal import postorder
 
@@ -32,6 +32,7 @@ class Cell(NamedTuple):
     arguments: tuple[int, ...] = ()
     kind: str = ""
     name: str = ""
+    is_fraction: bool = False  # whether the page must refuse a value outside [0, 1], as the solver does
 
 
 class Sheet:
@@ -65,6 +66,7 @@ class Sheet:
             parameter = self._parameters[inner]
             own = self._value(parameter.value, parameter)
             cell = Cell(own, 1 - own, kind="parameter", name=parameter.name)
+            cell = cell._replace(is_fraction=isinstance(parameter, StrictFraction))
             self._of_parameters[inner] = self._add(cell, parameter.value, parameter)
         self._places[key] = self._add(Cell(value, complement, kind=kind, name=owner.name * bool(kind)), quantity, owner)
 

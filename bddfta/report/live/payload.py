@@ -109,7 +109,7 @@ def _model(model: LiveModel, places: dict[str, int], packed: dict[Packed, int]) 
     for name, control in model.controls.items():
         failed_by.setdefault(control.fails, []).append(places[name])
     cells = []
-    for value, complement, operator, arguments, kind, name in model.cells:
+    for value, complement, operator, arguments, kind, name, _ in model.cells:
         is_its_value = name in model.controls and (kind == "event" or kind in model.controls[name].kinds)
         cell: list[Any] = [value, None if complement == 1 - value or isnan(value) else complement]
         cell += [places[name] if is_its_value else NONE, failed_by.get(name, []) if kind == "event" else []]
@@ -118,4 +118,5 @@ def _model(model: LiveModel, places: dict[str, int], packed: dict[Packed, int]) 
         [packed[x.diagram], x.cells, list(map(list, x.groups)), x.scale, x.unknown and x.unknown._asdict()]
         for x in model.diagrams
     ]
-    return {"cells": cells, "diagrams": diagrams}
+    fractions = [place for place, cell in enumerate(model.cells) if cell.is_fraction]
+    return {"cells": cells, "fractions": fractions, "diagrams": diagrams}

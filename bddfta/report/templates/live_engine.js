@@ -6,8 +6,9 @@
 //   controls  [name, what it is, label, why it takes no number, why it cannot fail], with places in `reasons`
 //   packed    the distinct diagrams; report/live/packing.py has their layout
 //   models    each with `cells`: [value, 1 - value or null, the control whose number it takes, the controls that fail
-//             it, operator, arguments], and `diagrams`: [packed, the cell of each variable, exclusive groups,
-//             scale, unknown]; report/live/question.py explains the last two, which only bounds have
+//             it, operator, arguments], `fractions`: the cells that must stay between 0 and 1, and `diagrams`: [packed,
+//             the cell of each variable, exclusive groups, scale, unknown]; report/live/question.py explains the last
+//             two, which only bounds have
 //   terms     [model, event tree, sequence, [diagram, edge] of each bound, cells of factors, cell of the frequency, given,
 //             never]
 //   given     the sums of terms by which conditional terms are divided; the first is empty, and divides nothing
@@ -149,8 +150,9 @@ function computed(operator, pairs) {
 }
 
 class LiveModel {
-  constructor({ cells, diagrams }, tapes, names) {
+  constructor({ cells, fractions, diagrams }, tapes, names) {
     this.names = names;
+    this.fractions = fractions;
     this.cells = cells.map(([value, complement, control, failedBy, operator, inputs]) => {
       const base = [value ?? NaN, complement ?? 1 - (value ?? NaN)];
       return { base, now: base, control, failedBy, operator, inputs };
@@ -171,6 +173,7 @@ class LiveModel {
       else cell.now = computed(cell.operator, cell.inputs.map((x) => this.cells[x].now));
       cell.supposed = null;
     }
+    for (const place of this.fractions) this.checked(place, 1, "value");
   }
 
   // On condition that an event occurs, or does not. Unlike a change, that does not reach what is computed from its value.
