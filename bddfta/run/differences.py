@@ -233,8 +233,7 @@ class _Explainer:
         notes: tuple[str, ...] = ()
         if isinstance(old, Solution) and isinstance(new, Solution):
             # An event may have changed in one file of a plant only, so each sequence is looked at by itself.
-            before, after = _members(old), _members(new)
-            found = merged(x for key in before if key in after for x in self._changed(before[key], after[key], own))
+            found = self._changed_in_members(_members(old), _members(new), own)
         else:
             # A stored side has no slopes but that of its initiator, unless it is of importances.
             at_new = isinstance(old, StoredResult) and len(old.slopes) <= 1 and isinstance(new, Solution)
@@ -244,6 +243,27 @@ class _Explainer:
         found.sort(key=lambda x: (-abs(x.effect or 0.0), -abs(x.new - x.old) / max(x.new, x.old), x.name))
         notes += self._cut(found, "events changed")
         return replace(own, events=tuple(found[: self._limit]), notes=own.notes + notes)
+
+    def _changed_in_members(self, old: dict[str, Parts], new: dict[str, Parts], own: Difference) -> list[ChangedEvent]:
+        """A change also acts on the old members that have lost its event, or are gone."""
+        found: list[ChangedEvent] = []
+        by_model: dict[object, set[ChangedEvent]] = {}
+        for key in filter(new.__contains__, old):
+            changes = self._changed(old[key], new[key], own)
+            found += changes
+            by_model.setdefault(old[key][0].context, set()).update(replace(x, effect=None) for x in changes)
+        everywhere = set[ChangedEvent]().union(*by_model.values())
+        fingerprint = self._inspector.fingerprint
+        for key, parts in old.items() if everywhere else ():
+            if key in new and fingerprint(parts) == fingerprint(new[key]):
+                continue
+            before, after = (self._inspector.values(x, flags=True) for x in (parts, new.get(key, ())))
+            lost = {x for x in everywhere if x.name not in after and x.old in before.get(x.name, ())}
+            # Whether a change in another file of a plant was made in this one too is not known.
+            here = [x for x in lost if x in by_model.get(parts[0].context, ())]
+            slopes = slopes_of(parts, own.measure, here, self._limits) if here else {}
+            found += [*with_effects(here, slopes, before), *lost.difference(here)]
+        return merged(found)
 
     def _changed(self, old: Parts, new: Parts, own: Difference) -> list[ChangedEvent]:
         if (key := (old, new, own.measure)) not in self._events:

@@ -191,3 +191,14 @@ def test_bounded_sides_decide_only_what_their_bounds_prove(tight_budget):
     assert (near[0].status, near.failed, len(near.undecided), near[0].events[0].name) == ("undecided", [], 1, "e0")
     lower, upper = far[0].bounds["change"]
     assert 0 < lower <= truth(0.5) - truth(0.01) <= upper and len(far.failed) == 1
+
+
+@pytest.mark.parametrize("is_gone", [False, True])
+def test_an_effect_on_a_sum_counts_the_sequences_that_have_lost_the_event(is_gone):
+    def model(q, is_old):
+        a, b, c = bddfta.BasicEvent("A", q), bddfta.BasicEvent("B", 0.2), bddfta.BasicEvent("C", 0.3)
+        second = {"S2": [~b, c, a]} if is_old else {} if is_gone else {"S2": [~b, c]}
+        return bddfta.build(bddfta.event_tree("T", 2.0, {"S1": [b, a], **second}))
+
+    total = next(x for x in bddfta.diff(model(0.1, True), model(0.5, False)) if x.name == "T")
+    assert [x.effect for x in total.events] == pytest.approx([2 * 0.4 * (0.2 + 0.8 * 0.3)])
