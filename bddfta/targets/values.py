@@ -20,6 +20,8 @@ from bddfta.stochastic.markov import Value
 from bddfta.targets.names import Change, Changes, Factor, Names, holds_its_value
 from bddfta.targets.terms import Divisor, Term
 
+_LEAST_DIVISOR = 1e-303  # the reciprocal of a smaller one, times a frequency, can overflow
+
 
 class _Override(NamedTuple):
     """What the cases do to one value: `value` takes its place where `is_set`, and `factor` multiplies it elsewhere."""
@@ -219,7 +221,11 @@ class Values:
         if term.divisor is None and term.allowed is None:
             return product
         divisor = self.divisor(term.allowed) * self._of_what_is_given(term.divisor)
-        return product / np.where(divisor == 0, nan, divisor)
+        if np.any((divisor > 0) & (divisor < _LEAST_DIVISOR)) and (np.ndim(divisor) == 0 or self._is_sampled):
+            what = " and ".join(x.text for x in term.divisors)
+            reason = f"a probability below {_LEAST_DIVISOR:g} is too small to divide by"
+            raise ModelError(f"cannot condition on {what}, since {reason}")
+        return product / np.where(divisor < _LEAST_DIVISOR, nan, divisor)
 
     def ceiling(self, term: Term) -> Value:
         """What the probability of a term's formula cannot pass, since it holds all that the term is conditional on."""

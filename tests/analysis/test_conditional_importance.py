@@ -99,3 +99,9 @@ def test_underflow_is_noted_and_is_not_exact_once_it_is_divided(engine):
     assert "loses its digits" in divided.notes[0] and not divided.exact
     found = solve_all(model, ["TINY", "NONE"], engine=engine)
     assert "loses its digits" in found["TINY"].notes[0] and not found["NONE"].notes
+
+
+def test_what_is_too_unlikely_to_divide_by_is_refused():
+    model = model_of([("TOP", "or", "A C"), ("G", "and", "A B")], A=1e-300, B=1e-12, C=0.3)
+    with pytest.raises(bddfta.ModelError, match="too small to divide by"):
+        solve(model, "TOP", given="G")
