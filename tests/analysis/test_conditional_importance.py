@@ -39,6 +39,13 @@ def test_the_diagnostic_factor_takes_the_value_of_each_phase_that_lacks_the_even
     assert found["A"].diagnostic == approx((0.1 + 0.9 * 0.3) / (0.37 + 0.3))
 
 
+def test_so_it_does_where_what_is_given_has_the_event_in_one_phase_only():
+    outage = SetValue("gate", "G", "A"), SetValue("basic-event", "B", 0.9)
+    model = model_of([("TOP", "or", "A C"), ("G", "or", "A B")], *outage, A=0.1, B=0.2, C=0.3)
+    found = solve(model, "TOP", given="G").importance()["B"]
+    assert found.diagnostic == approx((0.2 * 0.37 + 0.9 * 0.1) / (0.154 + 0.1))
+
+
 def test_in_a_model_that_lacks_what_is_given_its_events_are_as_likely_as_it_makes_them():
     a, b, c = BasicEvent("A", 0.1), BasicEvent("B", 0.2), BasicEvent("C", 0.5)
     models = [build(event_tree("T", 1.0, {"S": [a]}), Gate("G", a | b)), build(event_tree("U", 1.0, {"V": [c]}))]

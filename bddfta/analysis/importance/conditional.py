@@ -60,7 +60,10 @@ class Conditional:
         if part.term.never is not None:
             self._divide_by_rules(table, part, part.term.never.keeper)
         if part.term.divisor is not None:
-            table.divide(figures.total([self._of_divisor(x) for x in parts_of(part.term.divisor)]))
+            divisor = figures.total([self._of_divisor(x) for x in parts_of(part.term.divisor)])
+            if part.context.model.alignments and self._attribute is None:
+                table.take_in(figures.with_values_of(part, divisor))
+            table.divide(divisor)
         if table.doubtful:
             self._restore_digits(table, part)
         return table.ends(_remembered(part.context, "events", lambda: frozenset(part.context.model.basic_events)))

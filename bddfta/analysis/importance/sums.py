@@ -195,6 +195,17 @@ def with_scoped_values(part: CompiledTerm, own: Sums) -> Sums:
     return own._replace(usual={**own.usual, **usual}, unlisted=unlisted)
 
 
+def with_values_of(part: CompiledTerm, other: Sums) -> Sums:
+    """Figures from other phases, with the probability that each of their events has in this term."""
+    values, events = part.context.values, part.context.model.basic_events
+    changed = {} if part.term.scoped_values is None else part.term.scoped_values.changed
+    q = other.event_probabilities.copy()
+    for place, name in enumerate(other.names):
+        if name in events:
+            q[place] = _probability(values, changed.get(name, events[name]))
+    return other._replace(event_probabilities=q)
+
+
 def _probability(values: Values, event: BasicEvent | None) -> float:
     try:
         return nan if event is None else float(values.probability(event)[0])
