@@ -145,6 +145,9 @@ def _secants(
         if not known:
             continue
         cases = Cases([own])
+        if not cases.is_exact:  # its initiator is only bounded
+            gains |= dict.fromkeys(known, nan)
+            continue
         for change in known:
             try:
                 values = Values(model, given={change.name: np.array([change.old, change.new])})

@@ -103,6 +103,12 @@ def test_edited_sets_keep_their_frequency_where_the_initiator_is_only_bounded(ju
     assert judge.bounded["uncertainty"] > 0
 
 
+def test_diff_under_never_goes_on_where_the_initiator_is_only_bounded(judge):
+    try_small(judge, 2054, small_model(2054), ["diff"])
+    assert not judge.mismatches
+    assert judge.held["diff"] > 0
+
+
 def test_an_exclusive_event_under_a_flag_keeps_the_value_of_its_phase(judge):
     spec = Spec(events={"E1": 0.1, "E2": 0.2, "E3": 0.3}, gates={"G1": Formula("or", ["E2", "E3"])}, tops=["G1"])
     spec.exclusive = [["E1", "E2"]]
