@@ -254,13 +254,15 @@ class _Explainer:
             by_model.setdefault(old[key][0].context, set()).update(replace(x, effect=None) for x in changes)
         everywhere = set[ChangedEvent]().union(*by_model.values())
         fingerprint = self._inspector.fingerprint
+        are_global = all(part.term.scoped_values is None for x in (*old.values(), *new.values()) for part in x)
+        are_global &= not any(x[0].context.model.scoped_settings for x in (*old.values(), *new.values()))
         for key, parts in old.items() if everywhere else ():
             if key in new and fingerprint(parts) == fingerprint(new[key]):
                 continue
             before, after = (self._inspector.values(x, flags=True) for x in (parts, new.get(key, ())))
             lost = {x for x in everywhere if x.name not in after and x.old in before.get(x.name, ())}
-            # Whether a change in another file of a plant was made in this one too is not known.
-            here = [x for x in lost if x in by_model.get(parts[0].context, ())]
+            # Whether a change in another file of a plant, or in another scope, reaches this member is not known.
+            here = [x for x in lost if are_global and x in by_model.get(parts[0].context, ())]
             slopes = slopes_of(parts, own.measure, here, self._limits) if here else {}
             found += [*with_effects(here, slopes, before), *lost.difference(here)]
         return merged(found)

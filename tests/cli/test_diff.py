@@ -202,3 +202,11 @@ def test_an_effect_on_a_sum_counts_the_sequences_that_have_lost_the_event(is_gon
 
     total = next(x for x in bddfta.diff(model(0.1, True), model(0.5, False)) if x.name == "T")
     assert [x.effect for x in total.events] == pytest.approx([2 * 0.4 * (0.2 + 0.8 * 0.3)])
+
+
+def test_a_value_for_one_sequence_is_not_charged_to_another_that_has_lost_the_event():
+    a, b, c = bddfta.BasicEvent("A", 0.1), bddfta.BasicEvent("B", 0.2), bddfta.BasicEvent("C", 0.3)
+    old, new = (bddfta.build(bddfta.event_tree("T", 2.0, {"S1": [b, a], "S2": x})) for x in ([~b, c, a], [~b, c]))
+    found = {x.name: x for x in bddfta.diff(old, bddfta.with_rules(new, "set A = 0.5 for S1;"))}
+    assert [x.effect for x in found["S1"].events] == pytest.approx([2 * 0.2 * 0.4])
+    assert [x.effect for x in found["T"].events] == [None]
