@@ -167,6 +167,10 @@ class Model(Displayable):
         """Whether the value of a basic event is a frequency, and not a probability."""
         return self.basic_events[name].initiator or any(x.event == name for x in self.initiating_events.values())
 
+    def common_cause_totals(self) -> set[str]:
+        """The parameters that hold the total probability of each expanded group."""
+        return {group.total for group in self.expansions.values()}
+
     def added_events(self) -> set[str]:
         """The events that can enter a result without being in its logic. The settings of a path reach these too."""
         targets = {name for rule in self.substitutions if not isinstance(rule.target, bool) for name in rule.target}

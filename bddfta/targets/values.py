@@ -38,8 +38,8 @@ class Values:
     """The values of one model's events, each computed once. A missing one is NaN, which spreads to what needs it.
 
     `given` holds settings that leave the logic as it is; a value in it may be an array of cases. `capped` gains each
-    event whose probability a factor has taken past 1, with the cases in which it has. Likewise `dropped` gains each
-    `never` rule that the model keeps under its own values, but that these values force out.
+    event or common cause total that a factor has taken past 1, with the cases in which it has. Likewise `dropped` gains
+    each `never` rule that the model keeps under its own values, but that these values force out.
     """
 
     def __init__(
@@ -139,7 +139,7 @@ class Values:
 
     def _totals_past_one(self) -> dict[str, Value]:
         """The cases in which each version of the total of a common cause group is above 1, where there are any."""
-        names = {group.total for group in self.model.expansions.values()}.difference(self.evaluator.given)
+        names = self.model.common_cause_totals().difference(self.evaluator.given)
         trial = self.evaluator.at(self.evaluator.mission_time)  # it remembers values, and these are about to change
         totals = {key: x for key, x in trial.parameters.items() if x.name in names}
         found = {key: trial.value(x.value, Parameter(x.name, x.value, where=x.where)) > 1 for key, x in totals.items()}
