@@ -14,8 +14,8 @@ from bddfta.model.instructions import rewrite_settings
 from bddfta.model.loops import copies_by_gate
 from bddfta.model.model import ChangeSet, Model, ScopedSetting
 from bddfta.model.validation import validate
-from bddfta.stochastic.evaluation import Evaluator
-from bddfta.stochastic.expressions import Expression, Numeric, Parameter, Quantity, apply, parameters_in, quantity
+from bddfta.stochastic.expressions import Expression, Numeric, Quantity, apply, parameters_in, quantity
+from bddfta.targets.capping import Capped, cap_what_follows, point_value
 from bddfta.targets.names import (
     WAS_A_GATE,
     Change,
@@ -26,7 +26,6 @@ from bddfta.targets.names import (
     holds_its_value,
     parse_setting,
     some,
-    stopped_at_one,
 )
 
 __all__ = ["Changes", "InPlace", "Names", "Setting", "describe", "parse_setting", "set_in_place", "what_if"]
@@ -69,8 +68,7 @@ def what_if(
     changed.given = tuple(dict.fromkeys((*model.given, *given)))
     changed.warnings += found.warnings
     if found.changes:
-        _apply(changed, found.changes, copies_by_gate(changed))
-        _override_instructions(changed, found.changes)
+        _apply_everywhere(changed, found.changes)
         defined = {change.name for change in found.changes}
         changed.warnings = [x for x in changed.warnings if not (isinstance(x, UndefinedEvent) and x.name in defined)]
     return validate(changed, problems)
@@ -137,7 +135,9 @@ class InPlace:
         change = names.change(name, value)
         if warning := names.replacement_warning(change):
             model.warnings.append(Caveat(warning, where))
-        _apply(model, [change], self._copies if change.name in model.gates else {}, where)
+        copies = self._copies if change.name in model.gates else {}
+        _prepare(model, [change])
+        _apply(model, change, copies, where, [])
         model.pinned.update([change.name] if pin else [])
 
     def _names_for(self, name: str) -> Names:
@@ -177,36 +177,52 @@ def describe(model: Model, name: str, label: str | None, attributes: Mapping[str
     return True
 
 
-def _apply(model: Model, changes: list[Change], copies: Mapping[str, list[str]], where: Location | None = None) -> None:
-    """Definitions are replaced and never changed, since a model shares them with its copies."""
+def _apply_everywhere(model: Model, changes: list[Change]) -> None:
+    """An event stops at 1 under the factor of its parameter before its own factor applies, as it does in a case."""
+    copies = copies_by_gate(model)
+    capped = Capped()
+    _prepare(model, changes)
+    of_parameters = [x for x in changes if x.kind == "parameter"]
+    for change in of_parameters:
+        _apply(model, change, copies, None, capped.in_the_model)
+    _override_instructions(model, of_parameters, capped.elsewhere)
+    if scaled := {x.name for x in of_parameters if isinstance(x.value, Factor)}:
+        cap_what_follows(model, scaled, capped)
+    others = [x for x in changes if x.kind != "parameter"]
+    for change in others:
+        if change.kind != "frequency" and not isinstance(change.value, Factor):
+            capped.forget(change.name)
+        _apply(model, change, copies, None, capped.in_the_model)
+    _override_instructions(model, others, capped.elsewhere)
+    model.warnings += capped.warnings()
+
+
+def _prepare(model: Model, changes: list[Change]) -> None:
     tables = (model.parameters, model.initiating_events)
     if any(model.event(x.name) is None and all(x.name not in table for table in tables) for x in changes):
         model.expand()  # the members of a group, and the events that it stands for, exist only then
     if any(change.name in model.gates for change in changes):
         model.tops = model.top_gates()  # or the gates under one that is replaced would become tops
-    capped: list[str] = []
-    for kind, name, value, _ in changes:
-        if kind == "parameter":
-            parameter = model.parameters[name]
-            value = _new_value(model, name, value, parameter.value, capped if holds_its_value(model, name) else None)
-            model.parameters[name] = replace(parameter, value=value, where=where)
-    # An event stops at 1 under the factor of its parameter before its own factor applies, as it does in a case.
-    if scaled := {x.name: x.value.by for x in changes if x.kind == "parameter" and isinstance(x.value, Factor)}:
-        replaced = {x.name for x in changes if x.kind in ("event", "state") and not isinstance(x.value, Factor)}
-        _cap_those_that_follow(model, scaled, capped)
-        capped = [name for name in capped if name not in replaced]
-    for kind, name, value, _ in changes:
-        if kind == "frequency":
-            initiator = model.initiating_events[name]
-            value = _new_value(model, name, value, initiator.frequency, None)
-            model.initiating_events[name] = replace(initiator, frequency=value, event=None, end_state=None)
-        elif kind != "parameter":
-            if name in model.gates:
-                for copy in filter(model.gates.__contains__, copies.get(name, ())):
-                    model.gates[copy] = replace(model.gates[copy], formula=name)
-            _replace_event(model, Change(kind, name, value), where, capped)
-    if capped:
-        model.warnings.append(stopped_at_one(capped))
+
+
+def _apply(
+    model: Model, change: Change, copies: Mapping[str, list[str]], where: Location | None, capped: list[str]
+) -> None:
+    """Definitions are replaced and never changed, since a model shares them with its copies."""
+    kind, name, value, _ = change
+    if kind == "parameter":
+        parameter = model.parameters[name]
+        value = _new_value(model, name, value, parameter.value, capped if holds_its_value(model, name) else None)
+        model.parameters[name] = replace(parameter, value=value, where=where)
+    elif kind == "frequency":
+        initiator = model.initiating_events[name]
+        value = _new_value(model, name, value, initiator.frequency, None)
+        model.initiating_events[name] = replace(initiator, frequency=value, event=None, end_state=None)
+    else:
+        if name in model.gates:
+            for copy in filter(model.gates.__contains__, copies.get(name, ())):
+                model.gates[copy] = replace(model.gates[copy], formula=name)
+        _replace_event(model, change, where, capped)
 
 
 def _replace_event(model: Model, change: Change, where: Location | None, capped: list[str]) -> None:
@@ -239,65 +255,21 @@ def _new_value(
     product = old * value.by
     if capped is None or model.is_frequency(name) or value.by <= 1:
         return product
-    is_past_one = _point_value(model, product) > 1
-    capped += [name] if is_past_one and name not in capped else []
+    is_past_one = point_value(model, product) > 1
+    if is_past_one:
+        capped.append(name)
     # A plain 1 would look like a value that the analyst has yet to give.
     return apply("min", 1.0, product) if is_past_one or isinstance(product, Expression) else product
 
 
-def _point_value(model: Model, value: Quantity, given: Mapping[str, float] | None = None) -> float:
-    try:
-        return float(Evaluator(model.parameters, model.mission_time, given).value(value, Parameter("factor", value)))
-    except ModelError:
-        return 0.0  # validation reports it
-
-
-def _values_elsewhere(model: Model, scaled: Mapping[str, float]) -> dict[str, set[float]]:
-    """The values that scopes, paths and phases give to each parameter, once its factor applies to them too."""
-    settings = [(x.name, x.value) for x in model.instructions() if isinstance(x, SetValue) and x.kind == "parameter"]
-    found: dict[str, set[float]] = {}
-    for name, value in (*settings, *((x.name, x.value) for x in model.scoped_settings)):
-        if name in model.parameters and isinstance(value, Expression | float):
-            factor = 1.0 if name in parameters_in(value) else scaled.get(name, 1.0)
-            found.setdefault(name, set()).add(factor * _point_value(model, value))
-    return found
-
-
-def _cap_those_that_follow(model: Model, scaled: Mapping[str, float], capped: list[str]) -> None:
-    """The totals of common cause groups come first, since their events are computed from them."""
-    elsewhere = _values_elsewhere(model, scaled)
-
-    def is_past_one(value: Quantity, name: str = "") -> bool:
-        under = set(model.parameters_under(value))
-        if name not in scaled and under.isdisjoint(scaled):
-            return False
-        versions = ({key: other} for key in under for other in elsewhere.get(key, ()))
-        is_set_past_one = name in scaled and any(other > 1 for other in elsewhere.get(name, ()))
-        return is_set_past_one or any(_point_value(model, value, given) > 1 for given in ({}, *versions))
-
-    if any(is_past_one(quantity(group.probability)) for group in model.common_cause_groups.values()):
-        model.expand()
-    totals = {group.total for group in model.expansions.values()}
-    for total in [x for name, x in model.parameters.items() if name in totals]:
-        if is_past_one(total.value, total.name):
-            model.parameters[total.name] = replace(total, value=apply("min", 1.0, total.value))
-            capped.append(total.name)
-    for name, event in model.basic_events.items():
-        value = event.probability
-        if isinstance(value, Expression) and not model.is_frequency(name) and is_past_one(value):
-            model.basic_events[name] = replace(event, probability=apply("min", 1.0, value))
-            capped.append(name)
-
-
-def _override_instructions(model: Model, changes: list[Change]) -> None:
+def _override_instructions(model: Model, changes: list[Change], capped: list[str]) -> None:
     """A value holds on every path, and a factor multiplies whichever value a path has. Flags yield only to a name."""
     model.pinned.update(x.name for x in changes if x.explicit and not isinstance(x.value, Factor))
     by_name = {change.name: change for change in changes}
     has_instructions = any(isinstance(x, SetValue) and x.name in by_name for x in model.instructions())
-    if not has_instructions and not model.scoped_settings:
+    if not changes or not (has_instructions or model.scoped_settings):
         return
     names = Names(model)
-    totals = {group.total for group in model.expansions.values()}
 
     def value_after(change: Change, value: Quantity) -> Quantity | None:
         if not isinstance(change.value, Factor):
@@ -306,10 +278,8 @@ def _override_instructions(model: Model, changes: list[Change]) -> None:
             return quantity(change.value) if lifts_a_flag else None
         if change.kind == "parameter" and change.name in parameters_in(value):
             return value  # it is computed from itself, and so has the factor already
-        if change.name in totals and change.value.by > 1:
-            return apply("min", 1.0, value * change.value.by)
         is_event = change.kind == "event" or holds_its_value(model, change.name)
-        return _new_value(model, change.name, change.value, value, [] if is_event else None)
+        return _new_value(model, change.name, change.value, value, capped if is_event else None)
 
     def instruction_after(instruction: SetValue) -> SetValue | None:
         change = by_name.get(instruction.name)

@@ -198,6 +198,41 @@ def test_a_factor_stops_the_value_of_a_scope_at_1(settings, expected):
         bddfta.solve(model).evaluate(settings)
 
 
+def product_of_two():
+    spare = BasicEvent("B", Parameter("U", 0.5))
+    return only(BasicEvent("A", Parameter("R", 0.5) * Parameter("S", 0.5)) & Gate("G", spare))
+
+
+@pytest.mark.parametrize(
+    ("rules", "settings", "expected", "capped"),
+    [
+        ("set A = S for TOP;", {"S": "*3"}, 0.5, "A"),
+        ("set A = S for TOP;", {"S": "*3", "A": "*0.5"}, 0.25, "A"),
+        ("set A = 0.6 for TOP;", {"A": "*3"}, 0.5, "A"),
+        ("set G = S for TOP;", {"S": "*3"}, 0.75, "G"),
+        ("set U = S for TOP;", {"S": "*3"}, 0.75, "B"),
+        ("set R = 0.9 for TOP; set S = 0.9 for TOP;", {"R": "*1.5"}, 0.5, "A"),
+    ],
+)
+def test_a_factor_stops_at_1_however_a_scope_gives_the_value(rules, settings, expected, capped):
+    model = bddfta.with_rules(product_of_two(), rules)
+    assert_every_route_gives(expected, model, settings)
+    assert f"may take '{capped}' past 1" in warnings_of(model, settings)
+
+
+def test_a_scope_that_stays_below_1_gets_no_warning():
+    model = bddfta.with_rules(product_of_two(), "set R = 0.9 for TOP; set S = 0.7 for TOP;")
+    assert_every_route_gives(1.35 * 0.7 * 0.5, model, {"R": "*1.5"})
+    assert "past 1" not in warnings_of(model, {"R": "*1.5"})
+
+
+@pytest.mark.parametrize("name", ["Q", "CC[total]", "CC"])
+def test_a_factor_stops_a_total_that_a_scope_takes_from_a_parameter(name):
+    model = bddfta.with_rules(two_pumps(), f'set "{name}" = R for TOP;')
+    assert_every_route_gives(0.2 + 0.8 * 0.8**2, model, {"R": "*2.2"})
+    assert "'CC[total]' past 1" in warnings_of(model, {"R": "*2.2"})
+
+
 @pytest.mark.parametrize("name", ["Q", "CC[total]"])
 def test_a_factor_stops_the_total_of_a_scope_at_1(name):
     model = bddfta.with_rules(two_pumps(), f'set "{name}" = 0.5 for TOP;')
