@@ -20,7 +20,7 @@ from bddfta.stochastic.markov import Value
 from bddfta.targets.names import Change, Changes, Factor, Names, holds_its_value
 from bddfta.targets.terms import Divisor, Term
 
-_LEAST_DIVISOR = 1e-303  # the reciprocal of a smaller one, times a frequency, can overflow
+_LEAST_DIVISOR = 1e-303  # of what it divides, or the quotient would come close to overflowing
 
 
 class _Override(NamedTuple):
@@ -221,11 +221,17 @@ class Values:
         if term.divisor is None and term.allowed is None:
             return product
         divisor = self.divisor(term.allowed) * self._of_what_is_given(term.divisor)
-        if np.any((divisor > 0) & (divisor < _LEAST_DIVISOR)) and (np.ndim(divisor) == 0 or self._is_sampled):
+        largest = np.fmax.reduce(np.ravel(product * self.frequency(term)), initial=1.0)
+        least = _LEAST_DIVISOR * largest
+        if self._must_be_defined(divisor) and np.any((divisor > 0) & (divisor < least)):
             what = " and ".join(x.text for x in term.divisors)
-            reason = f"a probability below {_LEAST_DIVISOR:g} is too small to divide by"
+            reason = f"a probability below {least:g} is too small to divide by"
             raise ModelError(f"cannot condition on {what}, since {reason}")
-        return product / np.where(divisor < _LEAST_DIVISOR, nan, divisor)
+        return product / np.where(divisor < least, nan, divisor)
+
+    def _must_be_defined(self, divisor: Value) -> bool:
+        """At an instant, or in one case of many, a result that cannot be divided is only left undefined."""
+        return np.ndim(divisor) == 0 or self._is_sampled
 
     def ceiling(self, term: Term) -> Value:
         """What the probability of a term's formula cannot pass, since it holds all that the term is conditional on."""
@@ -244,9 +250,8 @@ class Values:
         return self.divisors[divisor]
 
     def _of_what_is_given(self, divisor: Divisor | None) -> Value:
-        """Where it cannot occur, at an instant or in one case of many, a result is not defined."""
         found = self.divisor(divisor)
-        if divisor is not None and np.any(found == 0) and (np.ndim(found) == 0 or self._is_sampled):
+        if divisor is not None and self._must_be_defined(found) and np.any(found == 0):
             when = " in some samples" * self._is_sampled
             rules = " under the 'never' rules" if any(term.allowed for term in divisor.terms) else ""
             raise ModelError(f"cannot condition on {divisor.text}, since its probability is 0{rules}{when}")

@@ -108,6 +108,17 @@ def test_underflow_is_noted_and_is_not_exact_once_it_is_divided(engine):
     assert "loses its digits" in found["TINY"].notes[0] and not found["NONE"].notes
 
 
+def test_a_large_frequency_is_never_divided_into_infinity():
+    def frequency_given(q):
+        rare = Gate("G", BasicEvent("A", q) & BasicEvent("B", 0.5))
+        model = build(Gate("TOP", BasicEvent("I", 1e8, initiator=True) & rare & BasicEvent("C", 0.3)))
+        return solve(model, "TOP", given="G").frequency
+
+    assert frequency_given(1e-280) == approx(3e7)
+    with pytest.raises(bddfta.ModelError, match="below 1e-295 is too small to divide by"):
+        frequency_given(1e-302)
+
+
 def test_what_is_too_unlikely_to_divide_by_is_refused():
     model = model_of([("TOP", "or", "A C"), ("G", "and", "A B")], A=1e-300, B=1e-12, C=0.3)
     with pytest.raises(bddfta.ModelError, match="too small to divide by"):
