@@ -247,11 +247,14 @@ class Replay(CasesQuestion):
     refused: set[int] = field(default_factory=set)  # the cases in which some value is out of its range
     capped: dict[int, set[str]] = field(default_factory=dict)  # the events that a factor takes past 1
     dropped: dict[tuple[int, Caveat], None] = field(default_factory=dict)  # the `never` rules that a case forces out
+    undefined: set[int] = field(default_factory=set)  # the cases that leave some result with nothing to divide by
 
     def caveats(self) -> Iterator[tuple[int, Caveat]]:
         for case, names in self.capped.items():
             yield case, stopped_at_one(sorted(names))
         yield from self.dropped
+        for case in sorted(self.undefined):
+            yield case, Caveat("what is given cannot occur, or is too unlikely to divide by, so a result is left empty")
 
     def measure_all(self, targets: Sequence[Sequence[CompiledTerm]], limits: Limits) -> Iterator[CaseFigures | Error]:
         figures = list(map(self._unchanged, targets))
@@ -312,6 +315,9 @@ class Replay(CasesQuestion):
         for rule, columns in values.dropped.items():
             self.dropped.update(((chunk[x - 1], dropped_rule(model, rule)), None) for x in sorted(columns))
         places = np.array(chunk)
+        if model.given:
+            is_empty = np.asarray(np.isnan(lower).all(1))  # by target and column
+            self.undefined.update(places[(is_empty[:, 1:] & ~is_empty[:, :1]).any(0)].tolist())
         for own, least, most in zip(figures, lower, upper, strict=True):
             if tapes.is_exact:
                 own.values[:, :, places] = least[:, None, 1:]

@@ -151,6 +151,16 @@ def test_a_sequence_that_only_a_case_reaches_is_zero_in_the_base(run, tmp_path):
     assert found["LATE"]["LEVEL=2"]["ratio"] == "inf"
 
 
+@pytest.mark.parametrize("value", [0.0, 1e-305])
+def test_a_case_that_leaves_nothing_to_divide_by_says_so(value):
+    rows = [("TOP", "or", "A C"), ("G", "and", "B C")]
+    model = bddfta.what_if(bddfta.from_rows(rows, {"A": 0.1, "B": 0.2, "C": 0.3}), given="G")
+    with pytest.warns(bddfta.ModelWarning, match="case 'none': what is given cannot occur") as said:
+        (result,) = bddfta.cases(model, {"some": {"B": 0.5}, "none": {"B": value}}, top="TOP")
+    assert len(said) == 1
+    assert [x.probability for x in result.cases] == [approx(1), None]
+
+
 def test_a_bad_case_costs_only_its_own_result(run):
     found, messages = run("fire.xml", "--vary", "A=0.2,1.5,0.3", "--vary", "FIRST=*2", "--top", "CD", status=2)
     assert [x["probability"] for x in found["CD"].values()] == [
