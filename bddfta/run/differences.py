@@ -181,6 +181,11 @@ def _members(entry: Solution) -> dict[str, Parts]:
     return {origin: tuple(parts) for origin, parts in members.items()}
 
 
+def _has_scopes(parts: Parts) -> bool:
+    """Whether an event may have another value in these parts than elsewhere in their model."""
+    return bool(parts[0].context.model.scoped_settings) or any(x.term.scoped_values is not None for x in parts)
+
+
 class _Explainer:
     """A sequence is looked into once, however many sums hold it."""
 
@@ -245,27 +250,33 @@ class _Explainer:
         return replace(own, events=tuple(found[: self._limit]), notes=own.notes + notes)
 
     def _changed_in_members(self, old: dict[str, Parts], new: dict[str, Parts], own: Difference) -> list[ChangedEvent]:
-        """A change also acts on the old members that have lost its event, or are gone."""
         found: list[ChangedEvent] = []
         by_model: dict[object, set[ChangedEvent]] = {}
         for key in filter(new.__contains__, old):
             changes = self._changed(old[key], new[key], own)
             found += changes
             by_model.setdefault(old[key][0].context, set()).update(replace(x, effect=None) for x in changes)
+        if found:
+            found += self._lost_by_members(old, new, by_model, own.measure)
+        return merged(found)
+
+    def _lost_by_members(
+        self, old: dict[str, Parts], new: dict[str, Parts], by_model: dict[object, set[ChangedEvent]], measure: str
+    ) -> Iterator[ChangedEvent]:
+        """A change also acts on the old members that have lost its event, or are gone."""
         everywhere = set[ChangedEvent]().union(*by_model.values())
-        fingerprint = self._inspector.fingerprint
-        are_global = all(part.term.scoped_values is None for x in (*old.values(), *new.values()) for part in x)
-        are_global &= not any(x[0].context.model.scoped_settings for x in (*old.values(), *new.values()))
-        for key, parts in old.items() if everywhere else ():
-            if key in new and fingerprint(parts) == fingerprint(new[key]):
+        has_scopes = any(map(_has_scopes, (*old.values(), *new.values())))
+        for key, parts in old.items():
+            if key in new and self._inspector.fingerprint(parts) == self._inspector.fingerprint(new[key]):
                 continue
-            before, after = (self._inspector.values(x, flags=True) for x in (parts, new.get(key, ())))
+            before = self._inspector.values(parts, flags=True)
+            after = self._inspector.values(new.get(key, ()), flags=True)
             lost = {x for x in everywhere if x.name not in after and x.old in before.get(x.name, ())}
             # Whether a change in another file of a plant, or in another scope, reaches this member is not known.
-            here = [x for x in lost if are_global and x in by_model.get(parts[0].context, ())]
-            slopes = slopes_of(parts, own.measure, here, self._limits) if here else {}
-            found += [*with_effects(here, slopes, before), *lost.difference(here)]
-        return merged(found)
+            here = [] if has_scopes else list(lost.intersection(by_model.get(parts[0].context, ())))
+            slopes = slopes_of(parts, measure, here, self._limits) if here else {}
+            yield from with_effects(here, slopes, before)
+            yield from lost.difference(here)
 
     def _changed(self, old: Parts, new: Parts, own: Difference) -> list[ChangedEvent]:
         if (key := (old, new, own.measure)) not in self._events:
