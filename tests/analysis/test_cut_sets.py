@@ -109,3 +109,11 @@ def test_the_upper_bound_keeps_tiny_cut_sets_and_the_sum_is_not_clamped():
     assert tiny.mcub.probability == pytest.approx(3e-17, 1e-14, 0)
     large = bddfta.solve(BasicEvent("a", 0.9) | BasicEvent("b", 0.8)).compare()
     assert (large.rare_event.probability, large.mcub.probability) == pytest.approx((1.7, 0.98), 1e-14)
+
+
+def test_the_path_sets_of_a_sum_are_said_to_block_only_one_member():
+    a, b = BasicEvent("A", 0.1), BasicEvent("B", 0.2)
+    tree = bddfta.event_tree("T", 1.0, {"S1": [a], "S2": [~a, b]}, end_states={"CD": ["S1", "S2"]})
+    assert not bddfta.solve(tree, "S1").path_sets().notes
+    (note,) = bddfta.solve(tree, "CD").path_sets().notes
+    assert "blocks one of them" in note

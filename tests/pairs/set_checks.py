@@ -106,7 +106,9 @@ def check_path_sets(trial):
                 logic = tables.union(tables.cut_sets(logic))
             for events in tables.path_sets(logic):
                 want.append((events, (), [oracle.weights(term)[tables.cube((), events)].sum(), np.nan]))
-        if len(terms) == 1 and not row.get("cutoff"):
+        # Without a diagram, a path that cannot occur is not known as such, and stays a member of the sum.
+        is_sum = len(terms) > 1 or (trial.method and any("is a sum" in note for note in row.get("notes", ())))
+        if not is_sum and not row.get("cutoff"):
             compare_lists(trial.judge, row, want)
 
 

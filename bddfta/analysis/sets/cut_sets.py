@@ -31,6 +31,10 @@ _LISTED_AT_ONCE = 1000  # a longer list is made as it is read, so that a limit c
 _HEAD = 20  # sets that are listed at once even then, to be shown however late it is
 _FIRST_BAND = 256
 
+_OF_ONE_TERM = (
+    "this result is a sum over sequences, phases or paths, and each path set blocks one of them, not the whole result"
+)
+
 
 @dataclass(frozen=True, slots=True)
 class CutSet:
@@ -138,7 +142,7 @@ class _Sets(NamedTuple):
     sources: list[_Source]
     cutoff: float | None = None
     stopped: str | None = None
-    ignores_order: bool = False
+    notes: tuple[str, ...] = ()
 
 
 class CutSets(Displayable):
@@ -150,7 +154,7 @@ class CutSets(Displayable):
 
     def __init__(self, kind: Kind, sets: _Sets, result: Result, limit: int | None = None) -> None:
         self.kind, self.cutoff, self.stopped = kind, sets.cutoff, sets.stopped
-        self.notes = (ORDER_IS_IGNORED,) if sets.ignores_order else ()
+        self.notes = sets.notes
         self._sets, self._result, self._limit = sets, result, limit
 
     @cached_property
@@ -266,8 +270,8 @@ class CutSetQuestion(Selection, Question[_Sets, CutSets]):
 
     def measure(self, part: CompiledTerm, limits: Limits) -> _Sets:
         static = ignoring_order(part, limits)
-        found = self.add([self._counted(static, sets, limits) for sets in sets_under_groups(static, self, limits)])
-        return found._replace(ignores_order=has_order(part))
+        found = self._joined([self._counted(static, sets, limits) for sets in sets_under_groups(static, self, limits)])
+        return found._replace(notes=(ORDER_IS_IGNORED,) if has_order(part) else ())
 
     def _counted(self, part: CompiledTerm, sets: TermSets, limits: Limits) -> _Sets:
         # The sets are found, and what remains is short. It may take of the time that was meant for other targets.
@@ -285,6 +289,12 @@ class CutSetQuestion(Selection, Question[_Sets, CutSets]):
         return _Sets(by_order, first, ties, [source] if self.streams else [], sets.cutoff, sets.stopped)
 
     def add(self, measurements: Sequence[_Sets]) -> _Sets:
+        notes = [note for each in measurements for note in each.notes]
+        if self.kind == "path sets" and len(measurements) > 1:
+            notes.append(_OF_ONE_TERM)
+        return self._joined(measurements)._replace(notes=tuple(dict.fromkeys(notes)))
+
+    def _joined(self, measurements: Sequence[_Sets]) -> _Sets:
         if len(measurements) == 1:
             return measurements[0]
         cutoff = max((x.cutoff for x in measurements if x.cutoff is not None), default=None)
@@ -304,8 +314,7 @@ class CutSetQuestion(Selection, Question[_Sets, CutSets]):
             counts = [Counter(source.sets.family.by_order()) for source in sources]
         else:
             counts = [Counter(x.order for x in first), ties]
-        ignores_order = any(each.ignores_order for each in measurements)
-        return _Sets(sum(counts, Counter[int]()), first, ties, sources, cutoff, stopped, ignores_order)
+        return _Sets(sum(counts, Counter[int]()), first, ties, sources, cutoff, stopped)
 
     def answer(self, measurement: _Sets, result: Result) -> CutSets:
         return CutSets(self.kind, measurement, result, self.limit)
