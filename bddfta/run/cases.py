@@ -135,9 +135,8 @@ class CaseRun:
         self._take(replayed, found)
         self._report(replay)
         done = set(replayed) - set(self._too_wide(found, method))
-        caveats: list[Problem] = [
-            x for x in changed.warnings if isinstance(x, Caveat) and x not in self._model.warnings
-        ]
+        known = self._plan.model.warnings
+        caveats: list[Problem] = [x for x in targets.model.warnings if isinstance(x, Caveat) and x not in known]
         caveats += [x for x in found.warnings if isinstance(x, Caveat) and x not in self._outcome.warnings]
         of_the_base = caveats_of_order(self._model)
         caveats += [x for x in caveats_of_order(changed) if x not in of_the_base]

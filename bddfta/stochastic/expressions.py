@@ -78,6 +78,7 @@ class Expression(Numeric, Nested):
     """An operator of `ARITY` over numbers and other expressions.
 
     `name` is the parameter that is meant, the event that is tested (for `state`), or a deviate's correlation class.
+    A minimum has one if a setting put it there.
     """
 
     operator: str

@@ -13,6 +13,7 @@ from bddfta.model.formulas import Formula, Operand, nested_formulas
 from bddfta.model.loops import COPY_OF, copies_of
 from bddfta.model.model import Model
 from bddfta.stochastic.expressions import Expression, Parameter, Quantity
+from bddfta.targets.capping import Caps
 from bddfta.targets.flavours import LogicFlavour, ValueFlavour
 from bddfta.targets.names import Change, holds_its_value, some
 
@@ -44,6 +45,7 @@ class Circumstances:
 
     def __init__(self, model: Model, scoped: Mapping[str, list[Change]]) -> None:
         self.model, self._scoped = model, scoped
+        self.caps = Caps(model)
         self._logic: dict[Settings, LogicFlavour] = {}
         self._values: dict[Settings, ValueFlavour] = {}
         self._versions: dict[tuple[str, Quantity], str] = {}
@@ -128,7 +130,8 @@ class Circumstances:
             states = of_kind(settings, "state").items()
             tests = {Expression("test-functional-event", name=name, state=state) for name, state in states}
             tests |= {Expression("test-initiating-event", name=name) for name in of_kind(settings, "initiator")}
-            self._values[settings] = ValueFlavour(self.model, self._versions, of_kind(settings, "parameter"), tests)
+            parameters = of_kind(settings, "parameter")
+            self._values[settings] = ValueFlavour(self.model, self._versions, parameters, tests, self.caps)
         return self._values[settings]
 
     def event(self, name: str, settings: Settings) -> BasicEvent:
@@ -138,7 +141,9 @@ class Circumstances:
             value = of_kind(settings, "event").get(name, event.probability)
             if value is not None:
                 value = self.values(settings).apply(value)
-            self._events[name, settings] = event if value == event.probability else replace(event, probability=value)
+                if value != event.probability:
+                    event = replace(event, probability=self.caps.of_event(name, value))
+            self._events[name, settings] = event
         return self._events[name, settings]
 
     def events_under(self, formula: Operand, settings: Settings) -> Iterator[BasicEvent]:

@@ -9,6 +9,7 @@ from bddfta.model.exclusive import ExclusiveGroup
 from bddfta.model.formulas import Formula, Operand, names_in, negation
 from bddfta.model.model import Model
 from bddfta.stochastic.expressions import Expression, Quantity, parameters_in
+from bddfta.targets.capping import Caps
 from bddfta.traversal import postorder
 
 
@@ -110,7 +111,9 @@ class ValueFlavour:
         versions: dict[tuple[str, Quantity], str],
         parameters: Mapping[str, Quantity],
         true_tests: set[Expression],
+        caps: Caps,
     ) -> None:
+        self._caps = caps
         self._model, self._versions, self._parameters, self._true_tests = model, versions, parameters, true_tests
         self._keys: dict[str, str] = {}
 
@@ -139,7 +142,8 @@ class ValueFlavour:
     def _stored(self, key: str, value: Quantity) -> str:
         original = self._model.parameters[key]
         version = self._versions.setdefault((original.name, value), f"{original.name}\0{len(self._versions)}")
-        self._model.parameters.setdefault(version, replace(original, value=value))
+        if version not in self._model.parameters:
+            self._model.parameters[version] = replace(original, value=self._caps.of_parameter(original.name, value))
         return version
 
     def _rewritten(self, value: Quantity) -> Quantity:

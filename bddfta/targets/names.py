@@ -33,6 +33,7 @@ class Factor:
 
     by: float
     of_rate: bool = False
+    after_a_cap: bool = False  # whether the value is first held at 1
 
 
 Setting: TypeAlias = bool | float | str | Numeric | Factor

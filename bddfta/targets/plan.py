@@ -14,7 +14,7 @@ from bddfta.stochastic.expressions import Parameter
 from bddfta.targets.doubts import Doubt, doubt_about
 from bddfta.targets.given import Condition, Evidence, Known
 from bddfta.targets.initiator_logic import InitiatorLogic
-from bddfta.targets.names import some
+from bddfta.targets.names import some, stopped_at_one
 from bddfta.targets.never import NeverFinder
 from bddfta.targets.overlap import can_add_up_to_a_probability, forks_exclude, sets_values
 from bddfta.targets.scoped_values import ScopedValuesFinder
@@ -81,6 +81,8 @@ def plan(original: Model, tops: Iterable[str] = ()) -> Plan:
             for term in target.terms:
                 term.excludes_others = target.heading.initiating_event not in overlapping
     forbidden = {never: [term for x in builders for term in x.forbidden(never)] for never in model.never}
+    if capped := walker.circumstances.caps.reached:
+        model.warnings.append(Caveat(f"under the values that a scope or a path sets, {stopped_at_one(capped).message}"))
     has_divisors = bool(evidence.known or model.never)
     all_doubts = [doubt for own in doubts for doubt in own.values() if doubt is not None]
     return Plan(model, targets, selection.found, walker.deciding, all_doubts, forbidden, evidence.known, has_divisors)

@@ -14,8 +14,9 @@ from bddfta.model.instructions import rewrite_settings
 from bddfta.model.loops import copies_by_gate
 from bddfta.model.model import ChangeSet, Model, ScopedSetting
 from bddfta.model.validation import validate
-from bddfta.stochastic.expressions import Expression, Numeric, Quantity, apply, parameters_in, quantity
-from bddfta.targets.capping import Capped, cap_what_follows, point_value
+from bddfta.stochastic.evaluation import Evaluator
+from bddfta.stochastic.expressions import Expression, Numeric, Quantity, parameters_in, quantity
+from bddfta.targets.capping import WAS_MULTIPLIED, at_most_one, cap_own_values, is_above_one
 from bddfta.targets.names import (
     WAS_A_GATE,
     Change,
@@ -26,6 +27,7 @@ from bddfta.targets.names import (
     holds_its_value,
     parse_setting,
     some,
+    stopped_at_one,
 )
 
 __all__ = ["Changes", "InPlace", "Names", "Setting", "describe", "parse_setting", "set_in_place", "what_if"]
@@ -180,21 +182,31 @@ def describe(model: Model, name: str, label: str | None, attributes: Mapping[str
 def _apply_everywhere(model: Model, changes: list[Change]) -> None:
     """An event stops at 1 under the factor of its parameter before its own factor applies, as it does in a case."""
     copies = copies_by_gate(model)
-    capped = Capped()
+    capped: list[str] = []
     _prepare(model, changes)
     of_parameters = [x for x in changes if x.kind == "parameter"]
     for change in of_parameters:
-        _apply(model, change, copies, None, capped.in_the_model)
-    _override_instructions(model, of_parameters, capped.elsewhere)
-    if scaled := {x.name for x in of_parameters if isinstance(x.value, Factor)}:
-        cap_what_follows(model, scaled, capped)
+        _apply(model, change, copies, None, capped)
+    _override_instructions(model, of_parameters)
     others = [x for x in changes if x.kind != "parameter"]
+    if any(isinstance(x.value, Factor) for x in of_parameters):
+        capped += cap_own_values(model)
+        replaced = {x.name for x in others if x.kind != "frequency" and not isinstance(x.value, Factor)}
+        capped = [name for name in capped if name not in replaced]
+    if any(WAS_MULTIPLIED in x.attributes for x in model.parameters.values()):
+        others = list(map(_after_a_cap, others))
     for change in others:
-        if change.kind != "frequency" and not isinstance(change.value, Factor):
-            capped.forget(change.name)
-        _apply(model, change, copies, None, capped.in_the_model)
-    _override_instructions(model, others, capped.elsewhere)
-    model.warnings += capped.warnings()
+        _apply(model, change, copies, None, capped)
+    _override_instructions(model, others)
+    if capped:
+        model.warnings.append(stopped_at_one(dict.fromkeys(capped)))
+
+
+def _after_a_cap(change: Change) -> Change:
+    """A factor below 1 would hide that a multiplied parameter takes the event past 1 in some scope."""
+    if change.kind == "event" and isinstance(change.value, Factor) and change.value.by < 1:
+        return change._replace(value=replace(change.value, after_a_cap=True))
+    return change
 
 
 def _prepare(model: Model, changes: list[Change]) -> None:
@@ -213,7 +225,10 @@ def _apply(
     if kind == "parameter":
         parameter = model.parameters[name]
         value = _new_value(model, name, value, parameter.value, capped if holds_its_value(model, name) else None)
-        model.parameters[name] = replace(parameter, value=value, where=where)
+        attributes = {key: text for key, text in parameter.attributes.items() if key != WAS_MULTIPLIED}
+        if isinstance(change.value, Factor):
+            attributes[WAS_MULTIPLIED] = "true"
+        model.parameters[name] = replace(parameter, value=value, attributes=attributes, where=where)
     elif kind == "frequency":
         initiator = model.initiating_events[name]
         value = _new_value(model, name, value, initiator.frequency, None)
@@ -252,17 +267,20 @@ def _new_value(
     assert old is not None
     if value.of_rate and (life := faster(old, value.by)) is not None:
         return life
+    if capped is None or model.is_frequency(name):
+        return old * value.by
+    if value.after_a_cap and parameters_in(old):
+        old = at_most_one(old)
     product = old * value.by
-    if capped is None or model.is_frequency(name) or value.by <= 1:
+    if value.by <= 1:
         return product
-    is_past_one = point_value(model, product) > 1
+    is_past_one = is_above_one(Evaluator(model.parameters, model.mission_time), product)
     if is_past_one:
         capped.append(name)
-    # A plain 1 would look like a value that the analyst has yet to give.
-    return apply("min", 1.0, product) if is_past_one or isinstance(product, Expression) else product
+    return at_most_one(product) if is_past_one or isinstance(product, Expression) else product
 
 
-def _override_instructions(model: Model, changes: list[Change], capped: list[str]) -> None:
+def _override_instructions(model: Model, changes: list[Change]) -> None:
     """A value holds on every path, and a factor multiplies whichever value a path has. Flags yield only to a name."""
     model.pinned.update(x.name for x in changes if x.explicit and not isinstance(x.value, Factor))
     by_name = {change.name: change for change in changes}
@@ -279,7 +297,7 @@ def _override_instructions(model: Model, changes: list[Change], capped: list[str
         if change.kind == "parameter" and change.name in parameters_in(value):
             return value  # it is computed from itself, and so has the factor already
         is_event = change.kind == "event" or holds_its_value(model, change.name)
-        return _new_value(model, change.name, change.value, value, capped if is_event else None)
+        return _new_value(model, change.name, change.value, value, [] if is_event else None)  # the plan warns
 
     def instruction_after(instruction: SetValue) -> SetValue | None:
         change = by_name.get(instruction.name)

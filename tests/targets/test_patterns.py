@@ -1,5 +1,6 @@
 """A pattern means the same in `what_if`, in `cases` and in `evaluate`. Values are closed forms."""
 
+import warnings
 from math import exp, expm1
 
 import pytest
@@ -7,13 +8,15 @@ from pytest import approx
 
 import bddfta
 from bddfta import BasicEvent, CommonCauseGroup, Gate, HouseEvent, Parameter, components, markov_component
+from bddfta.model.event_trees import Alignment, Phase, SetValue
+from bddfta.stochastic.expressions import Expression, apply
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
 def assert_every_route_gives(expected, model, settings, given=()):
     base = bddfta.what_if(model, given=given)
-    (result,) = bddfta.cases(base, {"case": settings}, top="TOP")
+    (result,) = (x for x in bddfta.cases(base, {"case": settings}, top="TOP") if not x.phase)
     found = {
         "what_if": bddfta.solve(bddfta.what_if(model, settings, given=given), "TOP").probability,
         "cases": result.cases["case"].probability,
@@ -23,7 +26,11 @@ def assert_every_route_gives(expected, model, settings, given=()):
 
 
 def warnings_of(model, settings):
-    return " ".join(x.message for x in bddfta.what_if(model, settings).warnings)
+    changed = bddfta.what_if(model, settings)
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        bddfta.solve_all(changed)
+    return " ".join([*(x.message for x in changed.warnings), *(str(x.message) for x in said)])
 
 
 def only(event):
@@ -209,15 +216,53 @@ def product_of_two():
         ("set A = S for TOP;", {"S": "*3"}, 0.5, "A"),
         ("set A = S for TOP;", {"S": "*3", "A": "*0.5"}, 0.25, "A"),
         ("set A = 0.6 for TOP;", {"A": "*3"}, 0.5, "A"),
-        ("set G = S for TOP;", {"S": "*3"}, 0.75, "G"),
+        ("set R = 1 for TOP; set S = 0.6 for TOP;", {"A": "*2"}, 0.5, "A"),
+        ("set G = S for TOP;", {"S": "*3"}, 0.75, "G[set]"),
         ("set U = S for TOP;", {"S": "*3"}, 0.75, "B"),
         ("set R = 0.9 for TOP; set S = 0.9 for TOP;", {"R": "*1.5"}, 0.5, "A"),
     ],
 )
-def test_a_factor_stops_at_1_however_a_scope_gives_the_value(rules, settings, expected, capped):
+def test_a_factor_stops_at_1_however_a_scope_gives_the_value(rules, settings, expected, capped, tmp_path):
     model = bddfta.with_rules(product_of_two(), rules)
     assert_every_route_gives(expected, model, settings)
-    assert f"may take '{capped}' past 1" in warnings_of(model, settings)
+    bddfta.save(bddfta.what_if(model, settings), tmp_path / "saved.xml")
+    assert bddfta.solve(bddfta.load(tmp_path / "saved.xml")).probability == approx(expected)
+    assert f"'{capped}' past 1" in warnings_of(model, settings)
+
+
+def in_phases(value, *phases):
+    model = only(BasicEvent("A", value) & BasicEvent("B", 0.5))
+    phases = [Phase(f"P{place}", 1 / len(phases), own) for place, own in enumerate(phases)]
+    model.alignments["YEAR"] = Alignment("YEAR", phases)
+    return model
+
+
+@pytest.mark.parametrize("own", [1, 0.5])
+def test_a_factor_stops_at_1_under_a_value_between_two_others(own):
+    value = apply("ite", apply("eq", Parameter("MODE", 1), 2), Parameter("R", 0.4), 0.01)
+    model = in_phases(value, *([SetValue("parameter", "MODE", mode)] for mode in (1.0, 2.0, 3.0)))
+    assert_every_route_gives(0.5 * own * 1.02 / 3, model, {"R": "*3", "A": f"*{own}"})
+
+
+@pytest.mark.parametrize("own", [1, 0.5])
+def test_a_factor_stops_at_1_where_a_parameter_is_set_from_itself(own):
+    doubled = SetValue("parameter", "R", Expression("parameter", name="R") * 2)
+    model = in_phases(Parameter("R", 0.1), [doubled, doubled])
+    assert_every_route_gives(0.5 * own, model, {"R": "*3", "A": f"*{own}"})
+
+
+@pytest.mark.parametrize("own", [1, 0.5])
+def test_a_factor_stops_at_1_where_a_parameter_is_set_from_one_that_follows_it(own):
+    r = Parameter("R", 0.2)
+    model = only(BasicEvent("B", r) & BasicEvent("A", Parameter("S", r * 1.0)))
+    model = bddfta.with_rules(model, "set R = S for TOP;")
+    assert_every_route_gives(0.6 * own, model, {"S": "*3", "A": f"*{own}"})
+
+
+def test_a_factor_in_one_scope_does_not_excuse_a_value_past_1_in_another():
+    model = bddfta.with_rules(product_of_two(), "set U = 1.5 for G; set U = S for TOP;")
+    with pytest.raises(bddfta.ModelError, match=r"1\.5"):
+        bddfta.solve(bddfta.what_if(model, {"S": "*1.1"}), "G")
 
 
 def test_a_scope_that_stays_below_1_gets_no_warning():
@@ -238,3 +283,9 @@ def test_a_factor_stops_the_total_of_a_scope_at_1(name):
     model = bddfta.with_rules(two_pumps(), f'set "{name}" = 0.5 for TOP;')
     assert_every_route_gives(0.5 * (0.2 + 0.8 * 0.8**2), model, {name: "*2.2"})
     assert "'CC[total]' past 1" in warnings_of(model, {name: "*2.2"})
+
+
+def test_a_rule_on_a_group_survives_saving_the_group_expanded(tmp_path):
+    model = bddfta.with_rules(two_pumps(), "set CC = 0.25 for TOP;")
+    bddfta.save(bddfta.what_if(model, {"CC": "*2"}), tmp_path / "saved.xml")
+    assert bddfta.solve(bddfta.load(tmp_path / "saved.xml")).probability == approx(0.5 * (0.1 + 0.9 * 0.4**2))

@@ -26,7 +26,7 @@ def stored_rules(model: Model, parameter: Callable[[Expression], str]) -> Iterat
     for never in model.never:
         macros, (condition,) = _conditions([never.condition], model)
         texts.append(f"{macros}never {condition};")
-    texts += [_setting(setting, parameter) for setting in model.scoped_settings]
+    texts += [_setting(model, setting, parameter) for setting in model.scoped_settings]
     records: list[dict[str, object]] = [{"text": text} for text in texts]
     for rule in model.cut_set_rules:
         records.append({"text": _if_rule(rule, model)} | ({} if rule.scope == EVERYWHERE else {"scope": rule.scope}))
@@ -51,13 +51,16 @@ def restored_rules(records: list[str], where: Location) -> RuleSet:
     return RuleSet(rules)
 
 
-def _setting(setting: ScopedSetting, parameter: Callable[[Expression], str]) -> str:
+def _setting(model: Model, setting: ScopedSetting, parameter: Callable[[Expression], str]) -> str:
     if isinstance(setting.value, Expression):
         name = setting.value.name if setting.value.operator == "parameter" else parameter(setting.value)
         value = '"{}"'.format(name.replace('"', '""'))
     else:
         value = next((word for word, state in STATES.items() if state is setting.value), repr(setting.value))
-    return f"set {spelled(setting.name)} = {value} for {spelled(setting.scope)};"
+    target = setting.name
+    if target in model.expansions and model.event(target) is None and target not in model.parameters:
+        target = model.expansions[target].total  # a group that is saved expanded has no name of its own
+    return f"set {spelled(target)} = {value} for {spelled(setting.scope)};"
 
 
 def _if_rule(rule: CutSetRule, model: Model) -> str:
