@@ -221,11 +221,10 @@ class Values:
         if term.divisor is None and term.allowed is None:
             return product
         divisor = self.divisor(term.allowed) * self._of_what_is_given(term.divisor)
-        largest = np.fmax.reduce(np.ravel(product * self.frequency(term)), initial=1.0)
-        least = _LEAST_DIVISOR * largest
+        least = _LEAST_DIVISOR * np.fmax(1.0, product * self.frequency(term))
         if self._must_be_defined(divisor) and np.any((divisor > 0) & (divisor < least)):
             what = " and ".join(x.text for x in term.divisors)
-            reason = f"a probability below {least:g} is too small to divide by"
+            reason = f"a probability below {np.max(least):g} is too small to divide by"
             raise ModelError(f"cannot condition on {what}, since {reason}")
         return product / np.where(divisor < least, nan, divisor)
 

@@ -119,6 +119,13 @@ def test_a_large_frequency_is_never_divided_into_infinity():
         frequency_given(1e-302)
 
 
+def test_a_large_frequency_in_one_case_leaves_the_other_cases_alone():
+    rare = Gate("G", BasicEvent("A", 1e-300) & BasicEvent("B", 0.5))
+    model = build(Gate("TOP", BasicEvent("I", 1.0, initiator=True) & rare & BasicEvent("C", 0.3)))
+    (result,) = bddfta.cases(bddfta.what_if(model, given="G"), {"a": {"B": 0.4}, "b": {"I": 1e6}}, top="TOP")
+    assert [x.frequency for x in result.cases] == [approx(0.3), None]
+
+
 def test_what_is_too_unlikely_to_divide_by_is_refused():
     model = model_of([("TOP", "or", "A C"), ("G", "and", "A B")], A=1e-300, B=1e-12, C=0.3)
     with pytest.raises(bddfta.ModelError, match="too small to divide by"):
