@@ -17,6 +17,7 @@ from bddfta.model.formulas import Operand, negation
 from bddfta.model.model import Model
 from bddfta.targets.circumstances import Settings
 from bddfta.targets.names import Names, some
+from bddfta.targets.never import events_with_rules
 from bddfta.targets.terms import Divisor, NeverRules, Term
 from bddfta.targets.values import Values
 from bddfta.targets.walk import Path, Walker
@@ -209,7 +210,8 @@ class Condition:
         (term,) = plain.terms
         if rules.surroundings is None and rules.names.isdisjoint(self._walker.model.basic_events_under([term.formula])):
             return plain
-        ruled = replace(term, events=term.events | rules.events, surroundings=rules.surroundings, never=rules)
+        events = events_with_rules(self._walker.model, term, rules)
+        ruled = replace(term, events=events, surroundings=rules.surroundings, never=rules)
         return Divisor(plain.text, [ruled])
 
     def _plain_divisor(self, start: Settings, paths: Iterable[Path]) -> Divisor:

@@ -6,10 +6,24 @@ those that can be kept: see analysis/terms/never.py.
 
 from collections.abc import Hashable, Iterable
 
+from bddfta.model.events import BasicEvent
 from bddfta.model.formulas import Formula, Operand, negation
+from bddfta.model.model import Model
 from bddfta.targets.circumstances import Settings, updated
-from bddfta.targets.terms import NeverRules
+from bddfta.targets.terms import NeverRules, Term
 from bddfta.targets.walk import Path, Walker
+
+
+def events_with_rules(model: Model, term: Term, rules: NeverRules) -> dict[str, BasicEvent]:
+    """The changed events of a term once it holds some rules.
+
+    Those of an initiator, or of what is given, were found on other paths than the rules. So where its formula lacks an
+    event of the rules, the value is theirs.
+    """
+    foreign = rules.names.intersection(term.events)
+    if foreign:
+        foreign.difference_update(model.basic_events_under([term.formula]))
+    return rules.events | {name: event for name, event in term.events.items() if name not in foreign}
 
 
 class NeverFinder:

@@ -15,7 +15,7 @@ from bddfta.targets.doubts import Doubt, doubt_about
 from bddfta.targets.given import Condition, Evidence, Known
 from bddfta.targets.initiator_logic import InitiatorLogic
 from bddfta.targets.names import some, stopped_at_one
-from bddfta.targets.never import NeverFinder
+from bddfta.targets.never import NeverFinder, events_with_rules
 from bddfta.targets.overlap import can_add_up_to_a_probability, forks_exclude, sets_values
 from bddfta.targets.scoped_values import ScopedValuesFinder
 from bddfta.targets.sums import Selection, SequenceKey, sequences_of
@@ -319,7 +319,7 @@ class _Builder:
         for term in terms:
             term.scoped_values, term.never = scoped, rules
             if rules is not None:
-                term.events = rules.events | term.events
+                term.events = events_with_rules(self._model, term, rules)
         return terms
 
 

@@ -349,3 +349,26 @@ def test_a_limit_on_dropping_a_rule_costs_only_the_cases_that_drop_it(monkeypatc
     found = bddfta.cases(trains(), outages, tops="BOTH", time_limit=100)["BOTH"].cases
     assert found["both"].probability is None and "time limit" in found["both"].stopped
     assert (found["one"].probability, found["one"].stopped) == (exactly(both(tm_a=1)), None)
+
+
+@pytest.mark.parametrize("tree", ["TA", "TB"])
+def test_what_is_given_takes_the_values_of_its_own_tree_for_the_events_of_a_rule(tree):
+    a, b = BasicEvent("A", 0.3), BasicEvent("B", 0.1)
+    others = Gate("OTHERS", BasicEvent("M", 0.2) | BasicEvent("N", 0.1))
+    trees = [bddfta.event_tree(name, 1.0, {f"{name}-S": [a]}) for name in ("TA", "TB")]
+    model = bddfta.build(*trees, Gate("G", a | b), others)
+    model = bddfta.with_rules(model, f"exclusive M N; never M * A; set M = 0.8 for {tree};")
+    found = bddfta.solve_all(model, ["TA-S", "TB-S"], given="G")
+    for name in ("TA", "TB"):
+        allowed = 0.3 * (0.2 if name == tree else 0.8)
+        assert found[f"{name}-S"].probability == approx(allowed / (allowed + 0.7 * 0.1))
+
+
+def test_a_gate_initiator_takes_the_values_of_its_sequence_for_the_events_of_a_rule():
+    start = Gate("START", BasicEvent("A", 0.3) | BasicEvent("B", 0.1))
+    others = Gate("OTHERS", BasicEvent("M", 0.2) | BasicEvent("N", 0.1))
+    model = build(bddfta.event_tree("T", start, {"S": [BasicEvent("C", 0.25)]}), others)
+    model.alignments["YEAR"] = Alignment("YEAR", [Phase("ALL", 1.0, [SetValue("basic-event", "M", 0.8)])])
+    model.event_trees["T"].sequences["S"].instructions.append(SetValue("basic-event", "M", 0.5))
+    result = solve(with_rules(model, "exclusive M N; never M * A;"), "S")
+    assert (result.probability, result.frequency) == approx((0.25, 0.25 * (0.15 + 0.07) / 0.85))
