@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 _TIME_BEFORE_BRACKETS = 0.6  # of a time limit: a question on bounds repeats the last sweep, and keeps what it visits
 _UNDERFLOW = 1e-290
+_FAR_BEYOND_ROUNDING = 1 + 1e-6
 _LOST_IN_A_SWEEP = 1e-295  # at most, to underflow
 
 
@@ -195,6 +196,8 @@ class _Solver:
         if part.bounder is not None and part.lower < part.upper:
             part.upper += _LOST_IN_A_SWEEP  # which the division may magnify
         most = float(self._context.values.ceiling(part.term))
+        if part.lower > most * _FAR_BEYOND_ROUNDING + _UNDERFLOW:
+            raise AssertionError(f"'{part.heading.name}' is likelier than what it is conditional on")
         if part.upper > most:
             part.lower, part.upper = min(part.lower, most), most
         return part
