@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from bddfta.definition import Definition
 from bddfta.display import Displayable
 from bddfta.errors import Location, Problem
-from bddfta.model.common_cause import CommonCauseGroup, Expansion
+from bddfta.model.common_cause import TOTAL, CommonCauseGroup, Expansion
 from bddfta.model.cut_set_rules import CutSetRule
 from bddfta.model.dynamic_gates import LINKS, connective_of
 from bddfta.model.event_trees import (
@@ -168,8 +168,8 @@ class Model(Displayable):
         return self.basic_events[name].initiator or any(x.event == name for x in self.initiating_events.values())
 
     def common_cause_totals(self) -> set[str]:
-        """The parameters that hold the total probability of each expanded group."""
-        return {group.total for group in self.expansions.values()}
+        """The parameters that hold the totals of groups. They are known by name, as a group may be saved expanded."""
+        return {x.name for x in self.parameters.values() if f"[{TOTAL}]" in x.name}
 
     def added_events(self) -> set[str]:
         """The events that can enter a result without being in its logic. The settings of a path reach these too."""

@@ -289,3 +289,12 @@ def test_a_rule_on_a_group_survives_saving_the_group_expanded(tmp_path):
     model = bddfta.with_rules(two_pumps(), "set CC = 0.25 for TOP;")
     bddfta.save(bddfta.what_if(model, {"CC": "*2"}), tmp_path / "saved.xml")
     assert bddfta.solve(bddfta.load(tmp_path / "saved.xml")).probability == approx(0.5 * (0.1 + 0.9 * 0.4**2))
+
+
+def test_a_factor_stops_at_1_the_total_of_a_group_that_was_saved_expanded(tmp_path):
+    model = bddfta.with_rules(two_pumps(), "set Q = 0.5 for TOP;")
+    bddfta.save(bddfta.what_if(model, {"CC": "*2.2"}), tmp_path / "scaled.xml")
+    bddfta.save(model.expanded(), tmp_path / "plain.xml")
+    expected = 0.5 * (0.2 + 0.8 * 0.8**2)
+    assert bddfta.solve(bddfta.load(tmp_path / "scaled.xml")).probability == approx(expected)
+    assert_every_route_gives(expected, bddfta.load(tmp_path / "plain.xml"), {"Q": "*2.2"})
