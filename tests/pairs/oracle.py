@@ -99,13 +99,16 @@ class Oracle(Figures):
             # A gate's flags hold under it. Its values reach all of its result, as do its flags on added events.
             context, added = outside, self._spec.added_events()
             end = outside | {name: x for name, x in inside.items() if is_number(x) or name in added}
+        # A flag takes an event out of the logic, and leaves it the share of its exclusive group that it had.
+        numbers = {name: x for each in (settings, outside) for name, x in each.items() if is_number(x)}
+        values = numbers | {name: x for name, x in end.items() if is_number(x) or name not in numbers}
         seen = {}
         truth = ~tables.always
         for each in paths:
             truth = truth | tables.all_of(self._formulas(each), context, seen)
         constraints = tables.all_of(self._constraints(), end, seen)
         given = tables.all_of(self._given(), end, seen)
-        term = self._term(truth & constraints & given, seen, inside, end)
+        term = self._term(truth & constraints & given, seen, inside, values)
         if self._spec.edits_cut_sets:
             edit = partial(self._after_edits, truth & constraints, path, context, end)
             term.edited = lambda allowed: edit(allowed) & constraints & given
@@ -115,10 +118,10 @@ class Oracle(Figures):
         divisor = start = None
         if self.settled.evidence:
             seen = {}
-            divisor = self._term(tables.all_of(self._given(), outside, seen), seen, inside, end)
+            divisor = self._term(tables.all_of(self._given(), outside, seen), seen, inside, values)
         if gate := self._gate_that_starts(path):
             seen = {}
-            start = self._term(tables.all_of([gate, *self._given()], context, seen), seen, inside, end)
+            start = self._term(tables.all_of([gate, *self._given()], context, seen), seen, inside, values)
             term.frequency = start.frequency = 1.0
         elif path.initiator:
             term.frequency = self.settled.starts[path.initiator]
