@@ -69,6 +69,7 @@ def with_factor(event: BasicEvent, evaluator: Evaluator) -> BasicEvent:
         return event
     if on_rate is not None and (life := faster(event.probability, float(by))) is not None:
         return replace(event, probability=life)
+    evaluator.probability(event.probability, event)  # refuses a value past 1, which a small factor would hide
     product = event.probability * float(by)
     return replace(event, probability=product if by <= 1 else apply("min", 1.0, product))
 

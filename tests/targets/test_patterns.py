@@ -298,3 +298,12 @@ def test_a_factor_stops_at_1_the_total_of_a_group_that_was_saved_expanded(tmp_pa
     expected = 0.5 * (0.2 + 0.8 * 0.8**2)
     assert bddfta.solve(bddfta.load(tmp_path / "scaled.xml")).probability == approx(expected)
     assert_every_route_gives(expected, bddfta.load(tmp_path / "plain.xml"), {"Q": "*2.2"})
+
+
+def test_a_small_factor_hides_no_value_past_1_under_a_dynamic_gate():
+    model = only(bddfta.pand(BasicEvent("A", Parameter("R", 0.5)), BasicEvent("E", components.exponential(1e-4))))
+    settings = {"R": "*3", "A": "*0.5"}
+    (result,) = bddfta.cases(model, {"case": settings})
+    assert result.cases["case"].probability == approx(0.5 * -expm1(-0.876))
+    with pytest.raises(bddfta.ModelError, match=r"1\.5"):
+        bddfta.solve(model).evaluate(settings)
