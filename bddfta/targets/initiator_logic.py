@@ -6,7 +6,6 @@ of it, so they must hold on both sides of that division.
 
 from collections.abc import Callable, Hashable
 
-from bddfta.model.caveats import Caveat
 from bddfta.model.events import BasicEvent
 from bddfta.model.formulas import Formula, Operand
 from bddfta.targets.circumstances import Settings
@@ -24,17 +23,12 @@ class InitiatorLogic:
         self._by_content: dict[Hashable, list[Term]] = {}  # so that equal terms are compiled once
         self._shapes: dict[Hashable, int] = {}
 
-    def terms(self, sequence: str, paths: list[Path]) -> list[Term]:
-        """The terms of the initiator, under the settings that reach back to it from the paths of a sequence."""
+    def terms(self, paths: list[Path]) -> list[Term] | None:
+        """Those of the initiator, under the settings that reach back to it from some paths. None if these differ."""
         first, *others = map(self._as_seen_from, paths)
-        if all(terms is first for terms in others):
-            return first
-        caveat = Caveat(
-            f"the paths to '{sequence}' have different settings for its initiator, so its probability is its frequency "
-            "over that of the initiator without those settings"
-        )
-        if caveat not in self._walker.model.warnings:
-            self._walker.model.warnings.append(caveat)
+        return first if all(terms is first for terms in others) else None
+
+    def without_settings(self) -> list[Term]:
         return self._as_seen_from(Path())
 
     def _as_seen_from(self, path: Path) -> list[Term]:
@@ -56,7 +50,7 @@ class InitiatorLogic:
         if (source := term.frequency) is not None:
             frequency = source.name, source.probability if isinstance(source, BasicEvent) else source.value
         values = frozenset((name, event.probability) for name, event in term.events.items())
-        return self._shape(term.formula), term.factors, frequency, values, term.surroundings, term.divisor
+        return self._shape(term.formula), term.factors, frequency, values, term.surroundings, term.divisor, term.never
 
     def _shape(self, root: Operand) -> int:
         """One number for all formulas that are written alike."""

@@ -6,9 +6,11 @@ those that can be kept: see analysis/terms/never.py.
 
 from collections.abc import Hashable, Iterable
 
+from bddfta.errors import ModelError
 from bddfta.model.events import BasicEvent
 from bddfta.model.formulas import Formula, Operand, negation
 from bddfta.model.model import Model
+from bddfta.stochastic.expressions import Quantity
 from bddfta.targets.circumstances import Settings, updated
 from bddfta.targets.terms import NeverRules, Term
 from bddfta.targets.walk import Path, Walker
@@ -20,10 +22,16 @@ def events_with_rules(model: Model, term: Term, rules: NeverRules) -> dict[str, 
     Those of an initiator, or of what is given, were found on other paths than the rules. So where its formula lacks an
     event of the rules, the value is theirs.
     """
-    foreign = rules.names.intersection(term.events)
-    if foreign:
-        foreign.difference_update(model.basic_events_under([term.formula]))
-    return rules.events | {name: event for name, event in term.events.items() if name not in foreign}
+    changed = rules.names.intersection([*term.events, *rules.events])
+    differing = {name for name in changed if _value(model, term.events, name) != _value(model, rules.events, name)}
+    if differing and (held := differing.intersection(model.basic_events_under([term.formula]))):
+        message = f"the basic event '{min(held)}' has one value in this result and another in a 'never' rule"
+        raise ModelError(f"{message}, which has no exact meaning; set it for the whole sequence or everywhere")
+    return rules.events | {name: event for name, event in term.events.items() if name not in differing}
+
+
+def _value(model: Model, changed: dict[str, BasicEvent], name: str) -> Quantity | None:
+    return changed.get(name, model.basic_events[name]).probability
 
 
 class NeverFinder:

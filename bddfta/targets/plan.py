@@ -108,6 +108,7 @@ class _Builder:
         self._reached: dict[str, dict[tuple[Sequence, bool], list[Path]]] = {}
         self._finals: dict[str, list[Target]] = {}
         self._logic: dict[tuple[str, NeverRules | None], InitiatorLogic] = {}
+        self._own_logic: dict[str, InitiatorLogic] = {}
         if selection.needs_sequences or evidence.sequences:
             self._walk(evidence.ruled_out)
         self._condition = None
@@ -133,9 +134,7 @@ class _Builder:
         """The logic of an initiator, for a sequence of this phase, or for one that only other phases reach."""
         if target is not None:
             return target.condition or []
-        return self._terms_under(
-            self._finders.never.on(self._start_of(initiator)), [], initiator, self._starts[initiator]
-        )
+        return self._under_its_own_rules(initiator).without_settings()
 
     def _start_of(self, initiator: str | None) -> Path:
         """Where the tree of an initiating event starts, or else a gate."""
@@ -225,7 +224,7 @@ class _Builder:
                     paths = reached[sequence, final]
                     target.terms = self._terms(name, paths)
                     if self._has_logic(self._model.initiating_events[name]):
-                        target.condition = self._initiator_logic(name, target.terms).terms(sequence.name, paths)
+                        target.condition = self._initiator_of(target, name, paths)
                     target.settings = self._settings(paths, name)
                     for group, keys in counted.items() if any(path.passed for path in paths) else ():
                         if len(rest := [path for path in paths if keys.isdisjoint(path.passed)]) < len(paths):
@@ -235,18 +234,41 @@ class _Builder:
                 self._finals.setdefault(name, []).extend([target] if final else [])
                 yield target
 
-    def _initiator_logic(self, initiator: str, terms: list[Term]) -> InitiatorLogic:
-        """For the terms of one sequence. It is conditional on the same `never` rules as they are.
+    def _initiator_of(self, sequence: Target, initiator: str, paths: list[Path]) -> list[Term]:
+        """What a sequence is divided by. It is conditional on the same `never` rules, if the paths agree on them.
 
         Substitutions do not constrain it, or dividing by it would scale up what they leave.
         """
-        rules = terms[0].never
-        if any(term.never is not rules for term in terms):
-            rules = self._finders.never.on(self._start_of(initiator))
+        rules, *others = {term.never for term in sequence.terms}
+        logic = self._under_its_own_rules(initiator) if others else self._under_rules(initiator, rules)
+        terms = logic.terms(paths)
+        if terms is not None and not others:
+            return terms
+        subject = "the 'never' rules"
+        if terms is None:
+            subject, terms = "its initiator", self._under_its_own_rules(initiator).without_settings()
+        caveat = Caveat(
+            f"the paths to '{sequence.heading.name}' have different settings for {subject}, so its probability is its "
+            "frequency over that of the initiator without those settings"
+        )
+        if caveat not in self._model.warnings:
+            self._model.warnings.append(caveat)
+        return terms
+
+    def _under_rules(self, initiator: str, rules: NeverRules | None) -> InitiatorLogic:
         if (initiator, rules) not in self._logic:
             terms_of = partial(self._terms_under, rules, [], initiator)
             self._logic[initiator, rules] = InitiatorLogic(self._walker, self._starts[initiator], terms_of)
         return self._logic[initiator, rules]
+
+    def _under_its_own_rules(self, initiator: str) -> InitiatorLogic:
+        """The `never` rules are as the settings of the initiator itself leave them."""
+        if not self._model.never:
+            return self._under_rules(initiator, None)
+        if initiator not in self._own_logic:
+            terms_of = partial(self._terms, initiator, constraints=[])
+            self._own_logic[initiator] = InitiatorLogic(self._walker, self._starts[initiator], terms_of)
+        return self._own_logic[initiator]
 
     def _settings(self, paths: list[Path], initiator: str | None = None, gate: str | None = None) -> set[Location]:
         beside = [*self._constraints, *(self._condition.formulas if self._condition else ())]
@@ -300,9 +322,17 @@ class _Builder:
         starts = [self._only(initiator) for initiator in self._initiators if initiator in under] or [self._start]
         return [self._walker.collect(path, name, path.settings) for path in starts]
 
-    def _terms(self, initiator: str | None, paths: list[Path], gate: str | None = None) -> list[Term]:
+    def _terms(
+        self,
+        initiator: str | None,
+        paths: list[Path],
+        gate: str | None = None,
+        constraints: list[Operand] | None = None,
+    ) -> list[Term]:
+        """The `constraints` are by default those of the model's substitutions."""
+        constraints = self._constraints if constraints is None else constraints
         groups = self._finders.never.grouped(paths, gate).items()
-        return [term for rules, own in groups for term in self._terms_under(rules, self._constraints, initiator, own)]
+        return [term for rules, own in groups for term in self._terms_under(rules, constraints, initiator, own)]
 
     def _terms_under(
         self, rules: NeverRules | None, constraints: list[Operand], initiator: str | None, paths: list[Path]

@@ -326,8 +326,14 @@ class Walker:
         if (member := self.circumstances.member_of_two_values(events)) is not None:
             raise self._two_values(member, self.model.gates[member].where)
         # An event that the path has not collected has the value that it has at the end.
+        collected = set(events)
+        for event in (x for formula in constraints for x in self.circumstances.events_under(formula, path.settings)):
+            if events.setdefault(event.name, event).probability != event.probability:
+                is_set_for_a_gate = event.probability != self.circumstances.event(event.name, path.settings).probability
+                if is_set_for_a_gate or event.name not in collected:
+                    raise self._two_values(event.name, event.where)
         siblings = [x for group in self.model.exclusive for x in group.members]
-        for formula in (*constraints, *self._added, *siblings):
+        for formula in (*self._added, *siblings):
             for event in self.circumstances.events_under(formula, path.settings):
                 events.setdefault(event.name, event)
         for name in siblings:  # one that a flag has taken out of the logic still has its share of the group

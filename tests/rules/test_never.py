@@ -4,6 +4,7 @@ import doctest
 import json
 import pickle
 import warnings
+from dataclasses import replace
 from math import exp
 from pathlib import Path
 
@@ -16,8 +17,8 @@ from pytest import approx
 import bddfta
 from bddfta import MISSION_TIME, BasicEvent, Gate, ModelError, ModelWarning, build, solve, with_rules
 from bddfta.compile.method import Method
-from bddfta.model.event_trees import Alignment, Phase, SetValue
-from bddfta.model.formulas import Formula
+from bddfta.model.event_trees import Alignment, Branch, CollectFormula, Fork, Phase, SetValue
+from bddfta.model.formulas import Formula, negation
 from bddfta.model.model import Substitution
 from bddfta.stochastic.expressions import apply
 from tests import oracle
@@ -372,3 +373,48 @@ def test_a_gate_initiator_takes_the_values_of_its_sequence_for_the_events_of_a_r
     model.event_trees["T"].sequences["S"].instructions.append(SetValue("basic-event", "M", 0.5))
     result = solve(with_rules(model, "exclusive M N; never M * A;"), "S")
     assert (result.probability, result.frequency) == approx((0.25, 0.25 * (0.15 + 0.07) / 0.85))
+
+
+def two_paths_to_one_sequence(first, at_the_end=()):
+    """Both paths end in S, so S is certain once its initiator A + B has occurred."""
+    start = Gate("START", BasicEvent("A", 0.3) | BasicEvent("B", 0.5))
+    k = BasicEvent("K", 0.5)
+    model = build(
+        bddfta.event_tree("T", start, {"S": [k]}), Gate("O", BasicEvent("M", 0.9) | bddfta.HouseEvent("H", False))
+    )
+    tree = model.event_trees["T"]
+    end = tree.sequences["S"]
+    end.instructions[:] = at_the_end
+    paths = {"a": Branch([first, CollectFormula("K")], end), "b": Branch([CollectFormula(negation("K"))], end)}
+    model.event_trees["T"] = replace(tree, initial_state=Branch([], Fork("F", paths)), functional_events=["F"])
+    return model
+
+
+@pytest.mark.parametrize("q", [0.9, 0.01])
+def test_an_initiator_keeps_its_sequences_values_where_the_paths_differ_in_the_rules(q):
+    model = two_paths_to_one_sequence(SetValue("house-event", "H", False))
+    with pytest.warns(ModelWarning, match="different settings for the 'never' rules"):
+        result = solve(with_rules(model, f"never A * O; set A = {q} for S;"), "S")
+    assert result.probability == approx(1)
+
+
+def test_an_initiator_without_the_settings_of_the_paths_has_rules_without_them():
+    model = two_paths_to_one_sequence(
+        SetValue("basic-event", "B", 0.8, "both"), [SetValue("basic-event", "A", 0.9, "both")]
+    )
+    with pytest.warns(ModelWarning, match="different settings for its initiator"):
+        result = solve(with_rules(model, "never A * M;"), "S")
+    frequency = (0.09 + 0.1 * 0.65) / 0.19
+    assert (result.frequency, result.probability) == approx((frequency, frequency / ((0.03 + 0.35) / 0.73)))
+
+
+@pytest.mark.parametrize(
+    ("rules", "top", "given"),
+    [("set N = 0.02 for T;", "S", "X"), ("", "S", "X"), ("", "TOP", ())],
+)
+def test_an_event_cannot_have_another_value_under_a_gate_of_a_rule(rules, top, given):
+    n, k = BasicEvent("N", 0.1), BasicEvent("K", 0.5)
+    gates = [Gate("G", n | BasicEvent("A", 0.3)), Gate("X", ~n | BasicEvent("C", 0.01)), Gate("TOP", n & k)]
+    model = build(bddfta.event_tree("T", 1.0, {"S": [k]}), Gate("O", k | BasicEvent("B", 0.9)), *gates)
+    with pytest.raises(ModelError, match=r"'N'.*no exact meaning"):
+        solve(with_rules(model, f"never G * B; set N = 0.8 for G; {rules}"), top, given=given)

@@ -85,7 +85,7 @@ def test_an_event_that_is_given_has_occurred_whatever_its_probability_in_a_scope
 
 @pytest.mark.parametrize(("scope", "top", "given"), [("TOP", "TOP", "G"), ("G", "A", "G"), ("TOP", "A", "TOP")])
 def test_a_target_and_what_is_given_cannot_differ_in_a_probability(load, scope, top, given):
-    with pytest.raises(ModelError, match="cannot condition it on"):
+    with pytest.raises(ModelError, match=r"cannot condition it on|two different values"):
         bddfta.solve(load(TREE, rules=f"set A = 0.5 for {scope};"), top, given=given)
 
 

@@ -197,7 +197,7 @@ class _Solver:
             part.upper += _LOST_IN_A_SWEEP  # which the division may magnify
         most = float(self._context.values.ceiling(part.term))
         if part.lower > most * _FAR_BEYOND_ROUNDING + _UNDERFLOW:
-            raise AssertionError(f"'{part.heading.name}' is likelier than what it is conditional on")
+            raise AssertionError(f"{part.heading.name} is likelier than what it is conditional on")
         if part.upper > most:
             part.lower, part.upper = min(part.lower, most), most
         return part
