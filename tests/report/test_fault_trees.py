@@ -177,3 +177,10 @@ def test_a_drawing_is_saved_as_its_name_says(tmp_path):
     with pytest.raises(bddfta.Error, match="not PNG"):
         drawing.save(tmp_path / "a.png")
     assert draw(example("pressure-tank"), format="dot")._repr_svg_() == str(drawing)
+
+
+@pytest.mark.parametrize(("rule", "name"), [("set R = 0.25 for S;", "A"), ("set G = 0.25 for S;", "G[set]")])
+def test_a_sequence_is_drawn_with_the_values_that_its_settings_make(rule, name):
+    system = Gate("G", BasicEvent("A", bddfta.Parameter("R", 0.1)) & BasicEvent("B", 0.5))
+    model = bddfta.build(bddfta.event_tree("T", 1.0, {"S": [system, BasicEvent("C", 0.2)]}))
+    assert values(draw(bddfta.with_rules(model, rule), "S"))[name] == "2.500e-01"

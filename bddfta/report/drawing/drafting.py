@@ -26,6 +26,7 @@ from bddfta.run.batch import Batch, Request
 from bddfta.run.solution import KeepParts
 from bddfta.targets.patterns import is_pattern, matching
 from bddfta.targets.plan import ALL, Heading, Target, plan
+from bddfta.targets.values import Values
 
 SECONDS = 30.0  # for the numbers of a drawing, unless there is a time limit
 MOST = 5000  # symbols of a fault tree, or rows of an event tree, unless there is a depth
@@ -103,9 +104,9 @@ class Draughtsman:
                     drawn.update(node.name for node in found[-1].nodes)
         return found
 
-    def _fault_tree(self, title: str, top: DrawnNode, logic: Operand) -> FaultTree:
+    def _fault_tree(self, title: str, top: DrawnNode, logic: Operand, model: Model | None = None) -> FaultTree:
         most = min(self._most, self._allowance.symbols)
-        tree = fault_tree(title, self._model, top, logic, self._causes, self._depth, most)
+        tree = fault_tree(title, model or self._model, top, logic, self._causes, self._depth, most)
         self._allowance.spend(len(tree.nodes), bool(tree.omissions), self._most)
         return tree
 
@@ -114,7 +115,7 @@ class Draughtsman:
         self._allowance.spend(len(stairs.ends), bool(stairs.omissions), self._most)
         return stairs
 
-    def _fill_in(self, trees: list[FaultTree], with_gates: bool = True) -> None:
+    def _fill_in(self, trees: list[FaultTree], with_gates: bool = True, values: Values | None = None) -> None:
         figures = self.figures
         gates = [[node for node in tree.nodes if with_gates and _has_a_value(node)] for tree in trees]
         figures.solve((None, node.name) for nodes in gates for node in reversed(nodes))
@@ -122,7 +123,7 @@ class Draughtsman:
             results = {node.name: figures[None, node.name] for node in nodes}
             for node in tree.nodes:
                 if isinstance(node.event, BasicEvent):
-                    node.value = figures.of_event(node.event)
+                    node.value = figures.of_event(node.event, values)
             for node in nodes:
                 node.value = _value(results[node.name])
             if any(node.value.startswith("f =") for node in tree.nodes):
@@ -136,13 +137,16 @@ class Draughtsman:
         own_names = _sequence_names(model)
         if name not in model.end_states and not any(name == x or name.endswith(f"/{x}") for x in own_names):
             return []
-        targets = [x for target in plan(model, [name]).targets if target.listed for x in target.members or [target]]
+        planned = plan(model, [name])
+        targets = [x for target in planned.targets if target.listed for x in target.members or [target]]
         targets = [x for x in targets if x.heading.kind == "sequence" and x.heading.phase is None]
         targets = [x for x in targets if x.heading.alignment == self.figures.alignment]
         self.figures.solve([(x.heading.initiating_event, x.heading.name) for x in targets], 0.5)
-        return [tree for target in targets for tree in self._sequence(target)]
+        values = Values(planned.model)
+        return [tree for target in targets for tree in self._sequence(target, values)]
 
-    def _sequence(self, target: Target) -> list[FaultTree]:
+    def _sequence(self, target: Target, values: Values) -> list[FaultTree]:
+        """`values` are those of the plan, whose model has the parameters and events that settings make."""
         if target.error is not None:
             raise target.error
         heading, terms = target.heading, target.terms
@@ -152,7 +156,7 @@ class Draughtsman:
             if not self._allowance.admits_a_tree():
                 continue
             top = DrawnNode(heading.name, prose(heading.label), value=_value(result) if len(terms) == 1 else "")
-            tree = self._fault_tree(_title(heading, place, len(terms)), top, term.formula)
+            tree = self._fault_tree(_title(heading, place, len(terms)), top, term.formula, values.model)
             for node in tree.nodes:
                 node.event = (
                     term.events.get(node.name, node.event) if isinstance(node.event, BasicEvent) else node.event
@@ -161,7 +165,7 @@ class Draughtsman:
             model = self._model
             changes = model.alignments, model.substitutions, model.cut_set_rules, model.scoped_settings, model.given
             holds = not (term.events or term.constraints or term.never or any(changes))
-            self._fill_in([tree], holds)
+            self._fill_in([tree], holds, values)
             if not holds:
                 tree.legend.append("Gates show no value, since it may differ inside this sequence.")
             if len(terms) > 1:

@@ -89,13 +89,14 @@ class Figures:
                 unvalued[node] = next(filter(None, map(unvalued.get, model.inputs_of(node))), None)
         return unvalued[gate]
 
-    def of_event(self, event: BasicEvent) -> str:
+    def of_event(self, event: BasicEvent, values: Values | None = None) -> str:
+        values = values or self._values
         is_frequency = event.initiator or any(x.event == event.name for x in self._model.initiating_events.values())
         try:
             if event.probability is not None and is_frequency:
-                return f"f = {number(float(self._values.frequency(Term(True, frequency=event))), DIGITS)}"
+                return f"f = {number(float(values.frequency(Term(True, frequency=event))), DIGITS)}"
             if event.probability is not None:
-                return number(float(self._values.probability(event)[0]), DIGITS)
+                return number(float(values.probability(event)[0]), DIGITS)
         except ModelError:
             return "invalid value"
         return "no value"
