@@ -28,8 +28,11 @@ class InitiatorLogic:
         first, *others = map(self._as_seen_from, paths)
         return first if all(terms is first for terms in others) else None
 
-    def without_settings(self) -> list[Term]:
-        return self._as_seen_from(Path())
+    def under_shared_settings(self, paths: list[Path]) -> list[Term]:
+        """Those of the initiator, under just the settings that reach back to it from all the paths."""
+        settings = frozenset.intersection(*(path.settings for path in paths))
+        reached_back = frozenset.intersection(*(path.reached_back for path in paths))
+        return self._as_seen_from(Path(settings=settings, reached_back=reached_back))
 
     def _as_seen_from(self, path: Path) -> list[Term]:
         entries = dict(path.reached_back)

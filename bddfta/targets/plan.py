@@ -134,7 +134,7 @@ class _Builder:
         """The logic of an initiator, for a sequence of this phase, or for one that only other phases reach."""
         if target is not None:
             return target.condition or []
-        return self._under_its_own_rules(initiator).without_settings()
+        return self._under_its_own_rules(initiator).under_shared_settings([Path()])
 
     def _start_of(self, initiator: str | None) -> Path:
         """Where the tree of an initiating event starts, or else a gate."""
@@ -239,21 +239,20 @@ class _Builder:
 
         Substitutions do not constrain it, or dividing by it would scale up what they leave.
         """
-        rules, *others = {term.never for term in sequence.terms}
-        logic = self._under_its_own_rules(initiator) if others else self._under_rules(initiator, rules)
+        rules = {term.never for term in sequence.terms}
+        own = self._under_its_own_rules(initiator)
+        logic = self._under_rules(initiator, *rules) if len(rules) == 1 else own
         terms = logic.terms(paths)
-        if terms is not None and not others:
+        if terms is not None and rules.issubset(term.never for term in terms):
             return terms
-        subject = "the 'never' rules"
-        if terms is None:
-            subject, terms = "its initiator", self._under_its_own_rules(initiator).without_settings()
+        subject = "its initiator" if len(rules) == 1 else "its initiator or the 'never' rules"
         caveat = Caveat(
             f"the paths to '{sequence.heading.name}' have different settings for {subject}, so its probability is its "
-            "frequency over that of the initiator without those settings"
+            "frequency over that of the initiator under the settings that they all have"
         )
         if caveat not in self._model.warnings:
             self._model.warnings.append(caveat)
-        return terms
+        return own.under_shared_settings(paths)
 
     def _under_rules(self, initiator: str, rules: NeverRules | None) -> InitiatorLogic:
         if (initiator, rules) not in self._logic:

@@ -329,6 +329,7 @@ class Walker:
         collected = set(events)
         for event in (x for formula in constraints for x in self.circumstances.events_under(formula, path.settings)):
             if events.setdefault(event.name, event).probability != event.probability:
+                # A later instruction yields to what was collected, but a gate's own setting cannot.
                 is_set_for_a_gate = event.probability != self.circumstances.event(event.name, path.settings).probability
                 if is_set_for_a_gate or event.name not in collected:
                     raise self._two_values(event.name, event.where)
@@ -344,7 +345,7 @@ class Walker:
     def _two_values(self, name: str, where: Location | None) -> ModelError:
         remedy = 'give set-basic-event or set-parameter direction="both"'
         remedy = "set it for the whole sequence or everywhere" if self.scopes.gates else remedy
-        message = f"one path collects the basic event '{name}' under two different values, which has no exact meaning"
+        message = f"one result holds the basic event '{name}' under two different values, which has no exact meaning"
         return ModelError(f"{message}; {remedy}, or use two events", where)
 
 

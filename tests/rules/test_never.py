@@ -390,22 +390,23 @@ def two_paths_to_one_sequence(first, at_the_end=()):
     return model
 
 
+@pytest.mark.parametrize("direction", ["forward", "both"])
 @pytest.mark.parametrize("q", [0.9, 0.01])
-def test_an_initiator_keeps_its_sequences_values_where_the_paths_differ_in_the_rules(q):
-    model = two_paths_to_one_sequence(SetValue("house-event", "H", False))
-    with pytest.warns(ModelWarning, match="different settings for the 'never' rules"):
+def test_an_initiator_keeps_its_sequences_values_where_the_paths_differ_in_the_rules(q, direction):
+    model = two_paths_to_one_sequence(SetValue("house-event", "H", False, direction))
+    with pytest.warns(ModelWarning, match="different settings for its initiator or the 'never' rules"):
         result = solve(with_rules(model, f"never A * O; set A = {q} for S;"), "S")
     assert result.probability == approx(1)
 
 
-def test_an_initiator_without_the_settings_of_the_paths_has_rules_without_them():
+def test_an_initiator_and_its_rules_have_the_settings_that_the_paths_share():
     model = two_paths_to_one_sequence(
         SetValue("basic-event", "B", 0.8, "both"), [SetValue("basic-event", "A", 0.9, "both")]
     )
     with pytest.warns(ModelWarning, match="different settings for its initiator"):
         result = solve(with_rules(model, "never A * M;"), "S")
     frequency = (0.09 + 0.1 * 0.65) / 0.19
-    assert (result.frequency, result.probability) == approx((frequency, frequency / ((0.03 + 0.35) / 0.73)))
+    assert (result.frequency, result.probability) == approx((frequency, frequency / ((0.09 + 0.1 * 0.5) / 0.19)))
 
 
 @pytest.mark.parametrize(
