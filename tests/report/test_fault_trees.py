@@ -184,3 +184,8 @@ def test_a_sequence_is_drawn_with_the_values_that_its_settings_make(rule, name):
     system = Gate("G", BasicEvent("A", bddfta.Parameter("R", 0.1)) & BasicEvent("B", 0.5))
     model = bddfta.build(bddfta.event_tree("T", 1.0, {"S": [system, BasicEvent("C", 0.2)]}))
     assert values(draw(bddfta.with_rules(model, rule), "S"))[name] == "2.500e-01"
+
+
+def test_a_sequence_of_one_gate_is_drawn_with_that_gates_logic():
+    system = Gate("G", BasicEvent("A", 0.1) & BasicEvent("B", 0.5))
+    assert {"S", "G", "A", "B"} == values(draw(bddfta.build(bddfta.event_tree("T", 1.0, {"S": [system]})), "S")).keys()

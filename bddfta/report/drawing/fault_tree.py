@@ -91,7 +91,9 @@ def fault_tree(
             too_many.add(key)
             continue
         node.symbol, node.mark = _symbol(operand, gate)
-        if node.name or node.symbol != "not":  # a bare negation is no larger than a transfer to it
+        is_above_its_gate = gate is None and isinstance(operand, str)  # as a sequence that collects one gate is
+        is_bare_negation = not node.name and node.symbol == "not"  # which is no larger than a transfer to it
+        if not (is_above_its_gate or is_bare_negation):
             developed[key] = node
         for inner in inputs[: int(min(most, len(inputs)))]:
             child = node_of(model, inner, causes)
