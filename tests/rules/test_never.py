@@ -419,3 +419,10 @@ def test_an_event_cannot_have_another_value_under_a_gate_of_a_rule(rules, top, g
     model = build(bddfta.event_tree("T", 1.0, {"S": [k]}), Gate("O", k | BasicEvent("B", 0.9)), *gates)
     with pytest.raises(ModelError, match=r"'N'.*no exact meaning"):
         solve(with_rules(model, f"never G * B; set N = 0.8 for G; {rules}"), top, given=given)
+
+
+def test_a_sequence_that_ignores_a_rule_leaves_its_events_their_own_odds_in_a_sum():
+    ruled = Gate("G", BasicEvent("A", 0.2) | BasicEvent("B", 0.1))
+    trees = [bddfta.event_tree(name, 1.0, {f"{name}-S": [BasicEvent("C", 0.5)]}) for name in ("TA", "TB")]
+    model = with_rules(build(*trees, ruled), "never G; set G = ignore for TB;")
+    assert solve(model, "all").importance()["A"].diagnostic == approx((0 + 0.2) / 2)

@@ -45,7 +45,8 @@ class ImportanceQuestion(Question[Ends, Importances]):
     def measure(self, part: CompiledTerm, limits: Limits, states: float | None = None) -> Ends:
         """`states` limits the effort for a term that has no diagram."""
         own = self._of_formula(part, limits, states)
-        if part.term.never is not None or part.term.divisor is not None:
+        # A term that ignores the rules must say so too, or a sum would give it the odds that they give other terms.
+        if part.context.model.never or part.term.divisor is not None:
             from bddfta.analysis.importance.conditional import Conditional
 
             measure = partial(ImportanceQuestion(self.group)._of_formula, limits=limits, states=states)
