@@ -71,6 +71,18 @@ class Circumstances:
             return {**entries, ("logic", name): value}
         return {**entries, ("logic", name): self._stand_in(name), (kind, self._stand_in(name)): value}
 
+    def shared(self, each: list[Settings]) -> Settings:
+        """The settings that all have. A change to a gate takes several entries, which stay or go together."""
+        entries = dict(frozenset.intersection(*each))
+        for name in {name for settings in each for name in of_kind(settings, "logic")}:
+            stand_in = self._stand_ins.get(name, "")
+            if entries.get(("logic", name)) == stand_in and ("event", stand_in) not in entries:
+                del entries["logic", name]
+            if ("logic", name) not in entries:
+                for copy in copies_of(self.model, name):
+                    entries.pop(("logic", copy.name), None)
+        return frozenset(entries.items())
+
     def _stand_in(self, name: str) -> str:
         """The basic event that takes the place of a gate, a house event or a common cause member which has a number."""
         if name not in self._stand_ins:

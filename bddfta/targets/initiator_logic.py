@@ -8,7 +8,7 @@ from collections.abc import Callable, Hashable
 
 from bddfta.model.events import BasicEvent
 from bddfta.model.formulas import Formula, Operand
-from bddfta.targets.circumstances import Settings
+from bddfta.targets.circumstances import Settings, updated
 from bddfta.targets.terms import Term
 from bddfta.targets.walk import Path, Walker
 from bddfta.traversal import postorder
@@ -25,25 +25,24 @@ class InitiatorLogic:
 
     def terms(self, paths: list[Path]) -> list[Term] | None:
         """Those of the initiator, under the settings that reach back to it from some paths. None if these differ."""
-        first, *others = map(self._as_seen_from, paths)
+        first, *others = (self._under(path.reached_back, _still_holding(path)) for path in paths)
         return first if all(terms is first for terms in others) else None
 
     def under_shared_settings(self, paths: list[Path]) -> list[Term]:
-        """Those of the initiator, under just the settings that reach back to it from all the paths."""
-        settings = frozenset.intersection(*(path.settings for path in paths))
-        reached_back = frozenset.intersection(*(path.reached_back for path in paths))
-        return self._as_seen_from(Path(settings=settings, reached_back=reached_back))
+        """Those of the initiator, under just the settings that all the paths have."""
+        shared = self._walker.circumstances.shared
+        return self._under(shared([x.reached_back for x in paths]), shared([x.settings for x in paths]))
 
-    def _as_seen_from(self, path: Path) -> list[Term]:
-        entries = dict(path.reached_back)
-        at_the_end = frozenset(item for item in path.settings if item[0] in entries)
-        key = path.reached_back, at_the_end
+    def _under(self, reached_back: Settings, at_the_end: Settings) -> list[Term]:
+        """The settings `at_the_end` count for what the initiator does not hold itself, such as a `never` rule."""
+        entries = dict(reached_back)
+        key = reached_back, at_the_end
         if key not in self._by_settings:
             starts = []
             for start in self._starts:
                 untouched = frozenset(item for item in start.settings if item[0] not in entries)
                 changed = self._walker.reaching_back(start, entries) if entries else start
-                starts.append(changed._replace(settings=untouched | at_the_end))
+                starts.append(changed._replace(settings=updated(untouched, dict(at_the_end))))
             terms = self._terms_of(starts)
             self._by_settings[key] = self._by_content.setdefault(tuple(map(self._content, terms)), terms)
         return self._by_settings[key]
@@ -64,3 +63,9 @@ class InitiatorLogic:
                 key = node.connective, node.min, node.max, tuple(found[inner] for inner in node.inputs)
             found[node] = self._shapes.setdefault(key, len(self._shapes))
         return found[root]
+
+
+def _still_holding(path: Path) -> Settings:
+    """What the names that were set for the initiator too are set to at the end of a path."""
+    entries = dict(path.reached_back)
+    return frozenset(item for item in path.settings if item[0] in entries)

@@ -426,3 +426,19 @@ def test_a_sequence_that_ignores_a_rule_leaves_its_events_their_own_odds_in_a_su
     trees = [bddfta.event_tree(name, 1.0, {f"{name}-S": [BasicEvent("C", 0.5)]}) for name in ("TA", "TB")]
     model = with_rules(build(*trees, ruled), "never G; set G = ignore for TB;")
     assert solve(model, "all").importance()["A"].diagnostic == approx((0 + 0.2) / 2)
+
+
+def test_a_forward_setting_of_all_the_paths_reaches_the_rules_of_their_initiator():
+    model = two_paths_to_one_sequence(SetValue("house-event", "H", False), [SetValue("basic-event", "M", 0.2)])
+    with pytest.warns(ModelWarning, match="different settings for its initiator"):
+        assert solve(with_rules(model, "never A * O;"), "S").probability == approx(1)
+
+
+def test_a_gate_to_which_the_paths_give_different_numbers_keeps_its_logic_in_the_initiator():
+    model = two_paths_to_one_sequence(SetValue("basic-event", "START", 0.2, "both"))
+    model.event_trees["T"].initial_state.end.paths["b"].instructions.append(
+        SetValue("basic-event", "START", 0.4, "both")
+    )
+    with pytest.warns(ModelWarning):
+        result = solve(model, "S")
+    assert (result.frequency, result.probability) == approx((0.3, 0.3 / 0.65))
