@@ -75,8 +75,8 @@ class Circumstances:
         """The settings that all have. A change to a gate takes several entries, which stay or go together."""
         entries = dict(frozenset.intersection(*each))
         for name in {name for settings in each for name in of_kind(settings, "logic")}:
-            stand_in = self._stand_ins.get(name, "")
-            if entries.get(("logic", name)) == stand_in and ("event", stand_in) not in entries:
+            stand_in = self._stand_ins.get(name)
+            if stand_in is not None and entries.get(("logic", name)) == stand_in and ("event", stand_in) not in entries:
                 del entries["logic", name]
             if ("logic", name) not in entries:
                 for copy in copies_of(self.model, name):

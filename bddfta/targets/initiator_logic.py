@@ -30,8 +30,19 @@ class InitiatorLogic:
 
     def under_shared_settings(self, paths: list[Path]) -> list[Term]:
         """Those of the initiator, under just the settings that all the paths have."""
-        shared = self._walker.circumstances.shared
-        return self._under(shared([x.reached_back for x in paths]), shared([x.settings for x in paths]))
+        reached_back = self._shared([path.reached_back for path in paths])
+        at_the_end = self._shared([path.settings for path in paths])
+        return self._under(reached_back, at_the_end)
+
+    def _shared(self, each: list[Settings]) -> Settings:
+        """Each path has its own copy of a gate's new formula, so those that are written alike are made one first."""
+        first: dict[int, Formula] = {}
+
+        def unified(value: object) -> object:
+            return first.setdefault(self._shape(value), value) if isinstance(value, Formula) else value
+
+        alike = [frozenset((key, unified(value)) for key, value in settings) for settings in each]
+        return self._walker.circumstances.shared(alike)
 
     def _under(self, reached_back: Settings, at_the_end: Settings) -> list[Term]:
         """The settings `at_the_end` count for what the initiator does not hold itself, such as a `never` rule."""

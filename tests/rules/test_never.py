@@ -442,3 +442,11 @@ def test_a_gate_to_which_the_paths_give_different_numbers_keeps_its_logic_in_the
     with pytest.warns(ModelWarning):
         result = solve(model, "S")
     assert (result.frequency, result.probability) == approx((0.3, 0.3 / 0.65))
+
+
+def test_a_new_formula_that_all_the_paths_give_a_gate_stays_in_the_initiator():
+    new_start = SetValue("gate", "START", Formula("or", ("B", "M")), "both")
+    model = two_paths_to_one_sequence(SetValue("basic-event", "B", 0.8, "both"), [new_start])
+    with pytest.warns(ModelWarning):
+        result = solve(model, "S")
+    assert (result.frequency, result.probability) == approx((0.965, 0.965 / 0.95))
